@@ -1,0 +1,1 @@
+"""The population mean of a partly missing outcome, with many covariates."""
