@@ -28,7 +28,7 @@ class Control:
         ridge: lambda in the kernel fit's objective, mean squared error + lambda * norm^2.
         bandwidth: sigma of the Gaussian kernel, on standardised covariates.
         threshold: terms whose squared gradient norm exceeds it are selected.
-        n_splits: random half-splits that choose the threshold.
+        n_splits: random half-splits that choose the threshold; 20 for "paper", else 10.
         response_penalty: lambda_2, beside the summed log-likelihood of the response model.
         n_folds: cross-validation folds that choose `response_penalty`.
         min_propensity: floor on fitted response probabilities.
@@ -43,7 +43,7 @@ class Control:
     ridge: float | None = None
     bandwidth: float | None = None
     threshold: float | None = None
-    n_splits: int = 20
+    n_splits: int | None = None
     response_penalty: float | None = None
     n_folds: int = 5
     min_propensity: float | None = None
@@ -64,10 +64,11 @@ class Control:
             if (value := self._number(name)) is not None and not 0 <= value < limit:
                 self._refuse(name, f"at least 0 and below {limit:g}")
         for name, smallest in _SMALLEST_COUNT.items():
-            value = self._number(name)
-            if value is None or not value.is_integer() or value < smallest:
+            if (value := self._number(name)) is None:
+                continue
+            if not value.is_integer() or value < smallest:
                 self._refuse(name, f"a whole number, {smallest} or more")
-            object.__setattr__(self, name, int(getattr(self, name)))
+            object.__setattr__(self, name, int(value))
 
     def _number(self, name: str) -> float | None:
         value = getattr(self, name)

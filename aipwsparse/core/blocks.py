@@ -1,0 +1,82 @@
+"""Work in blocks of fixed size, on threads, with the same result for any number of threads.
+
+BLAS runs on one thread throughout. Its rounding depends on its thread count, and the numpy and
+scipy wheels each bring a pool whose idle threads spin against the other's.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_BLOCK_ELEMENTS = 1 << 21
+_MOST_THREADS = 8
+
+
+class _BlasLimit:
+    """Shared by concurrent fits: the first to enter sets the limit, the last to leave lifts it."""
+
+    lock = threading.Lock()
+    stack = ExitStack()
+    holders = 0
+    threads = 1  # what BLAS was allowed before, which honours OMP_NUM_THREADS and joblib
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Take BLAS's threads for `map_blocks`, and give them back afterwards."""
+    with _BlasLimit.lock:
+        if not _BlasLimit.holders:
+            allowed = min((pool["num_threads"] for pool in _blas().info()), default=1)
+            _BlasLimit.threads = min(allowed, _MOST_THREADS)
+            _BlasLimit.stack.enter_context(_blas().limit(limits=1))
+        _BlasLimit.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.holders -= 1
+            if not _BlasLimit.holders:
+                _BlasLimit.stack.close()
+                _BlasLimit.threads = 1
+
+
+def slices(length: int, width: int, elements: int = _BLOCK_ELEMENTS) -> list[slice]:
+    """Cut `length` lines of `width` numbers each into blocks of bounded size."""
+    step = max(elements // max(width, 1), 1)
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def map_blocks(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Results in order. Few blocks are in flight, which bounds memory and the wait at Ctrl-C."""
+    items, threads = list(items), _BlasLimit.threads
+    if threads == 1 or len(items) < 2:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def sum_blocks(function: Callable[[Item], Any], items: Iterable[Item]) -> Any:
+    return sum(map_blocks(function, items))

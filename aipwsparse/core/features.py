@@ -1,0 +1,111 @@
+"""Functions of the scaled covariates: terms, their curves, and products of two."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtri
+
+from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.core.scaling import Scaled, expand_tails
+
+_SCORE_KNOTS = 41
+_QUANTILE_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Atom:
+    """One shape of some columns of Z. All shapes but "linear" take a single column.
+
+    "raw" undoes tail compression (`knots` holds the column's centre and scale), "score" gives
+    normal scores (`knots` to `values`), "kink" is |z - knot| and "step" is z > knot.
+    """
+
+    columns: Integers
+    shape: str = "linear"
+    knots: Floats = field(default_factory=lambda: np.empty(0))
+    values: Floats = field(default_factory=lambda: np.empty(0))
+
+    def evaluate(self, z: Floats) -> Floats:
+        whole = len(self.columns) == z.shape[1]
+        x = (z if whole else z[:, self.columns]).astype(float)
+        match self.shape:
+            case "raw":
+                return expand_tails(self.knots[0] + self.knots[1] * x)
+            case "score":
+                return np.interp(x, self.knots, self.values)
+            case "kink":
+                return np.abs(x - self.knots[0])
+            case "step":
+                return (x > self.knots[0]) * 1.0
+        return x
+
+
+@dataclass(frozen=True)
+class Feature:
+    """(An atom, or the product of two, less `center`) times `scale`."""
+
+    atoms: tuple[Atom, ...]
+    center: Floats
+    scale: Floats
+
+    def evaluate(self, z: Floats) -> Floats:
+        values = product(self.atoms, z)
+        values -= self.center
+        values *= self.scale
+        return values
+
+
+def product(atoms: Sequence[Atom], z: Floats) -> Floats:
+    values = atoms[0].evaluate(z)
+    for atom in atoms[1:]:
+        values = (values[:, :, None] * atom.evaluate(z)[:, None, :]).reshape(len(z), -1)
+    return values
+
+
+def evaluate_all(features: Sequence[Feature], z: Floats) -> Floats:
+    if len(features) == 1:
+        return features[0].evaluate(z)
+    return np.hstack([np.empty((len(z), 0)), *(feature.evaluate(z) for feature in features)])
+
+
+def whole_terms(scaled: Scaled, terms: Flags, length: float = 1.0) -> Feature:
+    """The terms' columns in the kernel metric, in units of `length`."""
+    columns = scaled.groups.columns(terms)
+    return Feature((Atom(columns),), np.zeros(1), scaled.metric[columns] / length)
+
+
+def standardised(atoms: tuple[Atom, ...], z: Floats) -> Feature:
+    """A centred feature whose columns have mean variance 1. One scale serves them all, so that
+    it does not depend on how a factor's axes happen to be turned."""
+    values = product(atoms, z)
+    center = values.mean(axis=0)
+    spread = np.sqrt(np.mean((values - center) ** 2))
+    return Feature(atoms, center, np.array([1 / spread if spread > 0 else 0.0]))
+
+
+def linear_atom(scaled: Scaled, term: int) -> Atom:
+    span = scaled.groups.span(term)
+    return Atom(np.arange(span.start, span.stop))
+
+
+def number_atom(scaled: Scaled, term: int, shape: str = "linear", knot: float = 0.0) -> Atom:
+    """A shape of a numeric term's number, without its missing-value flag."""
+    column = scaled.groups.starts[term : term + 1]
+    if shape == "raw":
+        moments = scaled.scaling.center[column], scaled.scaling.scale[column]
+        return Atom(column, shape, np.concatenate(moments))
+    if shape == "score":
+        return Atom(column, shape, *_normal_scores(scaled.z[:, column[0]]))
+    return Atom(column, shape, np.array([knot]))
+
+
+def _normal_scores(x: Floats) -> tuple[Floats, Floats]:
+    """Knots and values of a piecewise-linear map to the normal scores of mid-ranks."""
+    ordered = np.sort(x[:: -(-len(x) // _QUANTILE_ROWS)]).astype(float)
+    n = len(ordered)
+    scores = ndtri((np.arange(n) + 0.5) / n)
+    lower = np.searchsorted(scores, np.linspace(scores[0], 0, _SCORE_KNOTS // 2 + 1)[:-1])
+    knots = np.unique(ordered[np.r_[lower, (n - 1) // 2, n // 2, n - 1 - lower]])
+    ranks = np.searchsorted(ordered, knots, "left") + np.searchsorted(ordered, knots, "right")
+    return knots, ndtri(ranks / (2 * n))

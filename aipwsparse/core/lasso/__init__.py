@@ -1,0 +1,1 @@
+"""Group-lasso logistic regression: the problem, three solvers, and cross-validation."""

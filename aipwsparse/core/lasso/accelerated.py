@@ -1,0 +1,42 @@
+"""Accelerated proximal gradient steps, for one problem or for several held as columns."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from aipwsparse.arrays import Floats
+from aipwsparse.core.groups import Groups
+from aipwsparse.core.lasso.problem import shrink
+
+
+def accelerate(
+    gradient: Callable[[Floats], Floats],
+    start: Floats,
+    steps: Floats,
+    limits: Floats,
+    groups: Groups,
+    tolerance: float,
+    max_steps: int,
+) -> Floats:
+    """FISTA with restarts. `steps` and `limits` are per group."""
+    column_steps, thresholds = groups.spread(steps), steps * limits
+    beta, ahead, run = start, start, 0
+    for _ in range(max_steps):
+        moved = shrink(ahead - column_steps * gradient(ahead), thresholds, groups)
+        slope, change = (ahead - moved) / column_steps, moved - beta
+        if np.abs(slope).max() <= tolerance:
+            return moved
+        run = 0 if np.vdot(slope, change) > 0 else run + 1
+        beta, ahead = moved, moved + run / (run + 3) * change
+    return beta
+
+
+def safe_steps(hessian: Floats, groups: Groups) -> Floats:
+    """Per group, a step that cannot overshoot on a function whose curvature is below `hessian`."""
+    diagonal = np.maximum(groups.sum(hessian.diagonal()) / groups.sizes, 1e-8)
+    root = groups.spread(diagonal**-0.5)
+    balanced = hessian * root * root[:, None]
+    # Powers of a symmetric matrix bound its largest eigenvalue from above, and tightly.
+    for _ in range(3):
+        balanced = balanced @ balanced
+    return 1 / (diagonal * np.linalg.norm(balanced) ** (1 / 8))

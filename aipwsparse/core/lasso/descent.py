@@ -1,0 +1,58 @@
+"""Block co-ordinate gradient descent with an Armijo search: Appendix A of the paper."""
+
+import numpy as np
+from scipy.special import expit
+
+from aipwsparse.arrays import Floats
+from aipwsparse.core.lasso.problem import Problem, Solution, violations
+
+CURVATURE_FLOOR = 0.01
+ARMIJO_START, ARMIJO_SHRINK, ARMIJO_SIGMA = 1.0, 0.5, 0.1
+SMALLEST_STEP = 1e-10
+ROUNDING = 1e-14  # a change in the loss below this share of it cannot be measured
+
+
+def solve_by_descent(
+    problem: Problem, penalty: float, start: Floats, tolerance: float, max_iter: int
+) -> Solution:
+    """Sweep over the groups that violate the optimality conditions until none does."""
+    beta, limits = start.astype(float), penalty * problem.factors
+    log_odds = problem.log_odds(beta)
+    for sweep in range(max_iter + 1):
+        gaps = violations(beta, problem.gradient(beta, log_odds), limits, problem.groups)
+        unsettled = np.flatnonzero(gaps > tolerance * problem.n)
+        if not len(unsettled) or sweep == max_iter:
+            break
+        for group in unsettled:
+            _update_block(problem, group, limits[group], beta, log_odds)
+    return Solution(beta, not len(unsettled), sweep)
+
+
+def _update_block(
+    problem: Problem, group: int, limit: float, beta: Floats, log_odds: Floats
+) -> None:
+    span, ridge = problem.groups.span(group), problem.ridge[group]
+    x, current, probability = problem.x[:, span].astype(float), beta[span], expit(log_odds)
+    score = (problem.weights * (problem.response - probability)) @ x - ridge * current
+    curvature = (problem.weights * probability * (1 - probability)) @ (x * x) + ridge
+    direction = _direction(current, score, -max(curvature.max(), CURVATURE_FLOOR), limit)
+    shift = x @ direction
+
+    def objective(step: float) -> float:
+        norm = np.linalg.norm(current + step * direction)
+        return float(problem.loss(log_odds + step * shift) + limit * norm + ridge * norm**2 / 2)
+
+    promised = -direction @ score + limit * (
+        np.linalg.norm(current + direction) - np.linalg.norm(current)
+    )
+    ceiling, step = objective(0.0) * (1 + ROUNDING), ARMIJO_START
+    while objective(step) > ceiling + step * ARMIJO_SIGMA * promised and step > SMALLEST_STEP:
+        step *= ARMIJO_SHRINK
+    beta[span] += step * direction
+    log_odds += step * shift
+
+
+def _direction(current: Floats, score: Floats, h: float, limit: float) -> Floats:
+    pulled = score - h * current
+    length = np.linalg.norm(pulled)
+    return -current if length <= limit else -(score - limit * pulled / length) / h

@@ -1,0 +1,60 @@
+"""Refuse work that cannot fit, before its memory is taken."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+from aipwsparse.errors import InputError
+
+_ALWAYS_ALLOWED = 50e6  # too small to be worth asking the system
+_ASSUMED_WHEN_UNKNOWN = 16e9
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def require_memory(n_bytes: float, what: str, remedy: str) -> None:
+    if n_bytes > _ALWAYS_ALLOWED and n_bytes > (free := available_memory()):
+        raise InputError(
+            f"{what} would need about {format_size(n_bytes)} of memory, "
+            f"and {format_size(free)} is available. {remedy}"
+        )
+
+
+def format_size(n_bytes: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9)):
+        if n_bytes >= size:
+            return f"{n_bytes / size:,.1f} {unit}"
+    return f"{n_bytes / 1e6:,.0f} MB"
+
+
+def available_memory() -> float:
+    """The least of free memory, a container's limit and the process's address-space limit."""
+    limits = [_kilobytes("/proc/meminfo", "MemAvailable") or _physical_memory()]
+    for path in _CGROUP_LIMITS:
+        if (text := _read(path).strip()).isdigit():
+            limits.append(int(text) - _kilobytes("/proc/self/status", "VmRSS"))
+    if sys.platform != "win32":
+        import resource
+
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            limits.append(cap - _kilobytes("/proc/self/status", "VmSize"))
+    return max(min(limits), 0.0)
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return _ASSUMED_WHEN_UNKNOWN
+
+
+def _kilobytes(path: str, field: str) -> float:
+    found = re.search(rf"^{field}:\s+(\d+) kB", _read(path), re.MULTILINE)
+    return 1024.0 * int(found[1]) if found else 0.0
+
+
+def _read(path: str) -> str:
+    try:
+        return Path(path).read_text()
+    except OSError:
+        return ""

@@ -1,0 +1,41 @@
+"""A fitted outcome model, as a function of the design matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aipwsparse.arrays import Floats
+from aipwsparse.core.blocks import slices
+from aipwsparse.core.features import Feature, evaluate_all
+from aipwsparse.core.kernels import gaussian
+from aipwsparse.core.scaling import Scaling
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The `inputs` themselves or, with `landmarks`, their Gaussian kernel against each."""
+
+    inputs: tuple[Feature, ...]
+    landmarks: Floats | None = None
+
+    def evaluate(self, z: Floats) -> Floats:
+        x = evaluate_all(self.inputs, z)
+        return x if self.landmarks is None else gaussian(x, self.landmarks)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    scaling: Scaling
+    intercept: float
+    bases: tuple[Basis, ...]
+    coefficients: tuple[Floats, ...]  # one array per basis
+    proportion: bool  # predictions are probabilities, held inside [0, 1]
+
+    def predict(self, matrix: Floats) -> Floats:
+        predictions = np.full(len(matrix), self.intercept)
+        width = matrix.shape[1] + sum(map(len, self.coefficients))
+        for rows in slices(len(matrix), width):
+            z = self.scaling.apply(matrix[rows])
+            for basis, coefficients in zip(self.bases, self.coefficients, strict=True):
+                predictions[rows] += basis.evaluate(z) @ coefficients
+        return predictions.clip(0.0, 1.0) if self.proportion else predictions
