@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from aipwsparse.arrays import Floats
 from aipwsparse.control import Control
 from aipwsparse.core.records import MeanFit
-from aipwsparse.design.dataset import Dataset
+from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.errors import Note
 
 
@@ -18,3 +18,7 @@ class FitRecord:
     fits: tuple[MeanFit, ...]  # one per outcome
     covariance: Floats  # of the estimates: outcome by outcome, domains within each
     notes: tuple[Note, ...]  # the dataset's, then the fit's
+
+    @property
+    def outcome_fits(self) -> list[tuple[Outcome, MeanFit]]:
+        return list(zip(self.dataset.outcomes, self.fits, strict=True))

@@ -1,0 +1,1 @@
+"""Tables that help to judge a fit."""

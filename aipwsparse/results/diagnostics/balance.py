@@ -1,0 +1,77 @@
+"""How far respondents differ from the whole sample, before and after weighting."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csc_array
+
+from aipwsparse.arrays import Floats
+from aipwsparse.core.blocks import slices
+from aipwsparse.design.dataset import Dataset
+from aipwsparse.results import sample
+from aipwsparse.results.estimates import estimate_labels
+from aipwsparse.results.record import FitRecord
+
+
+def balance_table(record: FitRecord) -> pd.DataFrame:
+    """A row for each estimate and design column, compared within the estimate's domain."""
+    dataset = record.dataset
+    covariates, base = dataset.covariates, sample.sampling_weights(dataset)
+    centre = base @ covariates.matrix / base.sum()
+    spread = _standard_deviations(covariates.matrix, centre, base)
+
+    def means(weightings: list[Floats]) -> Floats:
+        return np.vstack([_centred_means(dataset, centre, weights) for weights in weightings])
+
+    everyone = np.tile(means([base]), (len(record.fits), 1))
+    before = means([base * outcome.responded for outcome in dataset.outcomes])
+    after = means([fit.weight for fit in record.fits])
+    terms = np.array(covariates.term_names, dtype=object)[covariates.groups]
+    by_column = {
+        "term": terms,
+        "column": np.array(covariates.column_names, dtype=object),
+        "mean.sample": centre + everyone,
+        "mean.respondents": centre + before,
+        "mean.weighted": centre + after,
+        "smd.before": (before - everyone) / spread,
+        "smd.after": (after - everyone) / spread,
+    }
+    by_estimate = {name: values[:, None] for name, values in _weight_columns(record).items()}
+    columns = (by_column | by_estimate).items()
+    return pd.DataFrame({name: np.broadcast_to(a, after.shape).ravel() for name, a in columns})
+
+
+def _weight_columns(record: FitRecord) -> dict[str, np.ndarray]:
+    codes = sample.domain_codes(record.dataset)
+    groups = [part for fit in record.fits for _, part in pd.Series(fit.weight).groupby(codes)]
+    weights = [group.to_numpy() for group in groups]
+    return {
+        "effective.size": np.array([sample.effective_size(part) for part in weights]),
+        "max.weight": np.array([part.max() for part in weights]),
+        "top5.share": np.array([np.sort(part)[-5:].sum() / part.sum() for part in weights]),
+        "parameter": np.array(estimate_labels(record.dataset), dtype=object),
+    }
+
+
+def _centred_blocks(matrix: Floats, centre: Floats) -> Iterator[tuple[slice, Floats]]:
+    """A few rows at a time, so that the matrix is never copied whole."""
+    for rows in slices(*matrix.shape):
+        yield rows, matrix[rows] - centre
+
+
+def _standard_deviations(matrix: Floats, centre: Floats, weights: Floats) -> Floats:
+    squares = sum(weights[rows] @ block**2 for rows, block in _centred_blocks(matrix, centre))
+    variances = squares / weights.sum()
+    # A column that varies only among rows of weight zero has nothing to balance.
+    return np.where(variances > 0, np.sqrt(variances), np.inf)
+
+
+def _centred_means(dataset: Dataset, centre: Floats, weights: Floats) -> Floats:
+    """Domains by columns: weighted means, less `centre`."""
+    codes, count = sample.domain_codes(dataset), sample.domain_count(dataset)
+    summing = csc_array((weights, codes, np.arange(len(codes) + 1)), shape=(count, len(codes)))
+    blocks = _centred_blocks(dataset.covariates.matrix, centre)
+    totals = sum(summing[:, rows] @ block for rows, block in blocks)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return totals / np.bincount(codes, weights, count)[:, None]

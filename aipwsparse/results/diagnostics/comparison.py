@@ -1,0 +1,31 @@
+"""The estimators side by side."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.results.estimates import Estimates, estimate_labels
+from aipwsparse.results.record import FitRecord
+
+_NUMBERS = ["estimate", "std.error", "conf.low", "conf.high"]
+
+
+def comparison_table(
+    record: FitRecord, alternatives: Mapping[str, FitRecord | str], alpha: float
+) -> pd.DataFrame:
+    """A row for each estimate and method. A string in `alternatives` says why there is no fit."""
+    labels = estimate_labels(record.dataset)
+    tables = [_rows(labels, fit, alpha).assign(method=name) for name, fit in alternatives.items()]
+    by_estimate = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+    return by_estimate[["method", "term", *_NUMBERS, "note"]]
+
+
+def _rows(labels: list[str], fit: FitRecord | str, alpha: float) -> pd.DataFrame:
+    if isinstance(fit, str):
+        return pd.DataFrame({"term": labels, **dict.fromkeys(_NUMBERS, np.nan), "note": fit})
+    estimates = Estimates.of(fit)
+    notes = [note.text for note in fit.notes if note.warning and note not in fit.dataset.notes]
+    if np.isnan(estimates.errors).all():
+        notes.insert(0, "It has no valid standard error.")
+    return estimates.tidy(alpha)[["term", *_NUMBERS]].assign(note=" ".join(notes))

@@ -1,0 +1,75 @@
+"""The estimates when nonrespondents differ from their predictions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.arrays import Floats
+from aipwsparse.errors import InputError
+from aipwsparse.results.diagnostics.shift import ShiftedMean
+from aipwsparse.results.estimates import check_alpha
+
+_STEPS_EACH_WAY = 5
+
+
+def sensitivity_table(
+    means: Sequence[ShiftedMean], shifts: Any = None, reference: Any = None, alpha: float = 0.05
+) -> pd.DataFrame:
+    check_alpha(alpha)
+    chosen = None if shifts is None else _finite_numbers("shifts", shifts)
+    tables = [
+        _rows(mean, _round_shifts(mean.spread) if chosen is None else chosen, value, alpha)
+        for mean, value in zip(means, references(means, reference), strict=True)
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _rows(mean: ShiftedMean, shifts: Floats, reference: float, alpha: float) -> pd.DataFrame:
+    applied = shifts.clip(*mean.possible_shifts)
+    low, high = mean.limits(applied, alpha).T
+    return pd.DataFrame(
+        {
+            "shift": shifts,
+            "term": mean.label,
+            "estimate": mean.values(applied),
+            "std.error": mean.errors(applied),
+            "conf.low": low,
+            "conf.high": high,
+            "capped": applied != shifts,
+            "reference": reference,
+            "tipping.estimate": mean.estimate_tips_at(reference),
+            "tipping.interval": mean.interval_tips_at(reference, alpha),
+        }
+    )
+
+
+def _round_shifts(spread: float) -> Floats:
+    """Round steps that reach about one standard deviation either way."""
+    exponent, fraction = divmod(np.log10((spread or 1.0) / _STEPS_EACH_WAY), 1)
+    digit = min((1, 2, 5, 10), key=lambda round_digit: abs(np.log10(round_digit) - fraction))
+    steps = range(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)
+    return np.array([float(f"{step * digit}e{exponent:.0f}") for step in steps])
+
+
+def references(means: Sequence[ShiftedMean], reference: Any) -> list[float]:
+    if reference is None:
+        return [0.5 if mean.proportion else 0.0 for mean in means]
+    values = _finite_numbers("reference", reference)
+    if len(values) not in (1, len(means)):
+        raise InputError(
+            f"reference has {len(values)} values for {len(means)} estimate(s). "
+            "Give one for all, or one for each in the order of params."
+        )
+    return np.broadcast_to(values, len(means)).tolist()
+
+
+def _finite_numbers(name: str, given: Any) -> Floats:
+    try:
+        values = np.atleast_1d(np.asarray(given, dtype=float))
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise InputError(f"{name} is {given!r}. Give finite numbers, in the outcome's units.")
+    return values

@@ -1,0 +1,1 @@
+"""The summary, as text, HTML, LaTeX and CSV."""

@@ -1,0 +1,66 @@
+"""Keeping users' text as text in each output format."""
+
+import html
+import re
+import unicodedata
+
+_LATEX_SYMBOLS = {
+    **{symbol: "\\" + symbol for symbol in "#$%&_{}"},
+    # Braced so that they cannot be read as arguments of the line break before them.
+    **{symbol: "{" + symbol + "}" for symbol in "[]*"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "'": r"\textquotesingle{}",
+    '"': r'\texttt{"}',
+    "\N{GREATER-THAN OR EQUAL TO}": r"\ensuremath{\geq}",
+    "\N{LESS-THAN OR EQUAL TO}": r"\ensuremath{\leq}",
+}
+# What pdfLaTeX sets with no package: these signs, and Latin letters under these accents.
+_PLAIN_SIGNS = "ßæÆøØœŒłŁ°±µ£€§²³\u00d7\u2013\u2014\u2018\u2019\u201c\u201d"
+_PLAIN_ACCENTED = re.compile("[A-Za-z][\u0300-\u0304\u0306-\u0308\u030a-\u030c\u0327]")
+_GREEK_MACROS = re.compile(
+    "GREEK (?:SMALL LETTER (?!OMICRON)|CAPITAL LETTER (?=GA|DE|TH|LA|XI|PI|SI|UP|PH|PS|OME))(\\w+)"
+)
+_LONGEST_UNBROKEN = 24
+
+
+def printable(text: str) -> str:
+    """Spell out line breaks and control characters, which would break a layout."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def html_text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def latex_text(text: str) -> str:
+    words = printable(unicodedata.normalize("NFC", text)).split(" ")
+    return re.sub("-(?=-)", "-{}", " ".join(map(_latex_word, words)))
+
+
+def _latex_word(word: str) -> str:
+    joint = r"\allowbreak{}" if len(word) > _LONGEST_UNBROKEN else ""
+    return joint.join(map(_latex_character, word))
+
+
+def _latex_character(char: str) -> str:
+    if char in _LATEX_SYMBOLS:
+        return _LATEX_SYMBOLS[char]
+    if char.isascii() or char in _PLAIN_SIGNS or _is_accented_latin(char):
+        return char
+    if ord(char) <= ord("ω") and (greek := _GREEK_MACROS.fullmatch(unicodedata.name(char, ""))):
+        name = greek[1].lower().replace("lamda", "lambda")
+        return rf"\ensuremath{{\{name.title() if char.isupper() else name}}}"
+    # XeLaTeX and LuaLaTeX take any character. pdfLaTeX would stop, so it gets the code point.
+    return rf"\ifdefined\Umathchar{{{char}}}\else{{[U+{ord(char):04X}]}}\fi{{}}"
+
+
+def _is_accented_latin(char: str) -> bool:
+    return ord(char) < 0x180 and bool(_PLAIN_ACCENTED.fullmatch(unicodedata.normalize("NFD", char)))

@@ -1,0 +1,56 @@
+"""The summary: a statsmodels `Summary` whose every format keeps users' text as text."""
+
+from statsmodels.iolib.summary import Summary
+
+from aipwsparse.results.display import content
+from aipwsparse.results.display.escaping import html_text, latex_text, printable
+from aipwsparse.results.display.layout import wrapped
+from aipwsparse.results.display.table import HTML_CLASSES, FactTable, NumberTable, csv_text
+from aipwsparse.results.record import FitRecord
+
+
+class AIPWSummary(Summary):
+    """`tables` holds the fit's description, the estimates, then one table for each outcome."""
+
+    def as_text(self) -> str:
+        # Neighbouring tables share a rule.
+        *upper, last = (table.as_text() for table in self.tables)
+        tables = "\n".join([*(text.rpartition("\n")[0] for text in upper), last])
+        notes = [line for note in self._notes() for line in _note_lines(note)]
+        return "\n".join([tables, "", *notes]) if notes else tables
+
+    def as_html(self) -> str:
+        notes = [f'<p class="{HTML_CLASSES}">{html_text(note)}</p>' for note in self._notes()]
+        return "\n".join([*(table.as_html() for table in self.tables), *notes])
+
+    def as_latex(self) -> str:
+        notes = [rf"\noindent{{\small {latex_text(note)}\par}}" for note in self._notes()]
+        return "\n".join([*(table.as_latex_tabular() for table in self.tables), *notes])
+
+    def as_csv(self) -> str:
+        notes = [csv_text([[note]]) for note in self._notes()]
+        return "\n".join([*(table.as_csv() for table in self.tables), *notes])
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _notes(self) -> list[str]:
+        return self.extra_txt.split("\n") if self.extra_txt else []
+
+
+def _note_lines(note: str) -> list[str]:
+    marker, space, text = note.partition("] ")
+    return wrapped(text, marker + space) if space and len(marker) < 6 else wrapped(note)
+
+
+def summarise(record: FitRecord, alpha: float) -> AIPWSummary:
+    summary = AIPWSummary()
+    summary.tables = [
+        FactTable(content.fit_facts(record, alpha), title=content.TITLE),
+        NumberTable(content.estimate_rows(record, alpha)),
+        *(FactTable(content.outcome_facts(record.dataset, *pair)) for pair in record.outcome_fits),
+    ]
+    if record.notes:
+        notes = [f"[{i}] {printable(note.text)}" for i, note in enumerate(record.notes, start=1)]
+        summary.add_extra_txt(["Notes:", *notes])
+    return summary

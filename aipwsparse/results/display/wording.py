@@ -1,0 +1,70 @@
+"""Numbers and lists of names, written for people."""
+
+import math
+from collections.abc import Sequence
+
+_ERROR_DIGITS = 3
+_MOST_DIGITS = 15
+
+
+def on_one_scale(values: Sequence[float], error: float) -> list[str]:
+    """Write an estimate and its companions alike, finely enough to show its standard error."""
+    size = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    if size == 0:
+        return [f"{value:.4f}" for value in values]
+    first = _exponent(size)
+    last = _exponent(error) - _ERROR_DIGITS + 1 if 0 < error < math.inf else first - 4
+    last = max(last, first - _MOST_DIGITS + 1)
+    if -4 <= first < 11:
+        decimals = max(-last, min(4, 7 - first), 0)
+        return [f"{value:.{decimals}f}" for value in values]
+    return [_scientific(value, last) for value in values]
+
+
+def _exponent(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
+
+
+def _scientific(value: float, last: int) -> str:
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    return f"{value:.{max(_exponent(value) - last, _ERROR_DIGITS - 1)}e}"
+
+
+def number(value: float) -> str:
+    """Three significant digits, without an exponent for everyday sizes."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def percent(share: float) -> str:
+    """One decimal, or as many as it takes not to round to none or all."""
+    margin = min(share, 1 - share)
+    decimals = max(1, -_exponent(margin) - 2) if margin > 0 else 0
+    return f"{share:.{decimals}%}"
+
+
+def confidence_level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def shortened(text: str, width: int) -> str:
+    """Cut out the middle, since long names often differ only at their ends."""
+    if len(text) <= width:
+        return text
+    tail = (width - 3) // 2
+    return f"{text[: width - 3 - tail]}...{text[-tail:]}"
+
+
+def name_list(names: Sequence[str], room: int = 240) -> str:
+    """The names that fit in about `room` characters, then the count of the rest."""
+    shown: list[str] = []
+    for name in names:
+        room -= len(name) + 2
+        if shown and room < 0:
+            return f"{', '.join(shown)} and {len(names) - len(shown):,} more"
+        shown.append(name)
+    return ", ".join(shown)

@@ -1,0 +1,1 @@
+"""Figures, and the tables that they are drawn from."""

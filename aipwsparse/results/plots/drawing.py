@@ -1,0 +1,134 @@
+"""Drawing each plot table with matplotlib, which the caller supplies through `ax`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ as well.
+BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
+_SERIES = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.")
+_USUAL_BALANCE = 0.1
+
+# Users' names are never mathematics or TeX.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def overlap(ax: Axes, table: pd.DataFrame) -> None:
+    edges = [*table["low"], table["high"].iloc[-1]]
+    styles: dict[str, dict[str, Any]] = {
+        "respondents": {"color": BLUE, "fill": True, "alpha": 0.45},
+        "nonrespondents": {"color": VERMILION, "linewidth": 2},
+    }
+    for group, style in styles.items():
+        total = table[group].sum()
+        ax.stairs(table[group] / total, edges, label=f"{group} ({total:,})", **style)
+    ax.yaxis.set_major_formatter("{x:.0%}")
+    _legend(ax)
+
+
+def balance(ax: Axes, table: pd.DataFrame) -> None:
+    rows = _name_rows(ax, table)
+    ax.axvspan(-_USUAL_BALANCE, _USUAL_BALANCE, color="0.93", zorder=0, label="within 0.1")
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.plot(table["smd.before"], rows, "o", color=VERMILION, fillstyle="none", label="before")
+    if table["smd.after"].notna().any():
+        ax.plot(table["smd.after"], rows, "D", color=BLUE, markersize=5, label="after weighting")
+    _legend(ax)
+
+
+def importance(ax: Axes, table: pd.DataFrame) -> None:
+    rows, selected = _name_rows(ax, table), table["selected"].to_numpy()
+    norms = table["gradient.norm"].to_numpy()
+    if norms.min() > 0 and norms.max() > 30 * norms.min():
+        ax.set_xscale("log")
+    if selected.any():
+        ax.plot(norms[selected], rows[selected], "o", color=BLUE, label="in the outcome model")
+    if not selected.all():
+        ax.plot(norms[~selected], rows[~selected], "x", color=GREY, label="left out")
+    _mark(ax, table["threshold"].iloc[0], "threshold")
+    _legend(ax)
+
+
+def stability(ax: Axes, table: pd.DataFrame) -> None:
+    ax.plot(table["threshold"], table["kappa"], color=BLUE, label="mean agreement")
+    ax.set(xscale="log", ylim=(-1.05, 1.05))
+    _mark(ax, table["chosen"].iloc[0], "chosen threshold")
+    _legend(ax)
+
+
+def path(ax: Axes, table: pd.DataFrame) -> None:
+    names = []
+    for rank, (label, rows) in enumerate(table.groupby("label", sort=False)):
+        style: dict[str, Any] = {"color": "0.75", "linewidth": 0.8, "zorder": 1}
+        if rank < len(_SERIES):
+            style = {"color": _SERIES[rank], "linestyle": _DASHES[rank % 3], "label": "term"}
+            names.append(str(label))
+        ax.plot(rows["penalty"], rows["size"], **style)
+    ax.set_xscale("log")
+    ax.invert_xaxis()
+    _mark(ax, table["chosen"].iloc[0], "chosen penalty", color="black")
+    # Named afterwards, since a legend would skip a name that starts with an underscore.
+    for text, name in zip(_legend(ax, columns=2), names, strict=False):
+        text.set(text=name, **AS_TEXT)
+
+
+def compare(ax: Axes, table: pd.DataFrame) -> None:
+    rows = _name_rows(ax, table)
+    ax.hlines(rows, table["conf.low"], table["conf.high"], color=BLUE, linewidth=2)
+    ax.plot(table["estimate"], rows, "o", color=BLUE)
+    for row, estimate, low in zip(rows, table["estimate"], table["conf.low"], strict=True):
+        if np.isnan(low):
+            missing = "no estimate" if np.isnan(estimate) else "no interval"
+            ax.text(0.01, row - 0.12, missing, color=GREY, transform=ax.get_yaxis_transform())
+
+
+def sensitivity(ax: Axes, table: pd.DataFrame) -> None:
+    shifts, first = table["shift"], table.iloc[0]
+    ax.fill_between(shifts, table["conf.low"], table["conf.high"], color=BLUE, alpha=0.2, lw=0)
+    ax.plot(shifts, table["estimate"], ".-", color=BLUE, label="estimate")
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    bottom, top = ax.get_ylim()
+    if 2 * bottom - top <= first["reference"] <= 2 * top - bottom:  # else it flattens the line
+        ax.axhline(first["reference"], color=VERMILION, linestyle="--", label="reference")
+    for part, marker in (("estimate", "D"), ("interval", "s")):
+        if shifts.min() <= (tip := first[f"tipping.{part}"]) <= shifts.max():
+            ax.plot(tip, first["reference"], marker, color=VERMILION, label=f"{part} tips")
+    _legend(ax)
+
+
+def _name_rows(ax: Axes, table: pd.DataFrame) -> np.ndarray:
+    rows = np.arange(len(table))
+    ax.set_yticks(rows, table["label"], fontsize="small", **AS_TEXT)
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    ax.grid(axis="y", color="0.88", linewidth=0.5)
+    ax.set_axisbelow(True)
+    return rows
+
+
+def _mark(ax: Axes, position: float, label: str, color: str = VERMILION) -> None:
+    if 0 < position < np.inf:
+        ax.axvline(position, color=color, linestyle=":", linewidth=2, label=label)
+
+
+def _legend(ax: Axes, columns: int = 4) -> list[Any]:
+    """Put it under the axis label, where it hides no data; return its texts."""
+    from matplotlib.transforms import offset_copy
+
+    below = offset_copy(ax.transAxes, ax.get_figure(), y=-34, units="points")
+    legend = ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1,
+    )
+    return legend.get_texts()

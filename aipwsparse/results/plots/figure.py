@@ -1,0 +1,57 @@
+"""From a plot table to a titled figure."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from aipwsparse.results.plots import drawing
+from aipwsparse.results.plots.subject import Subject
+from aipwsparse.results.plots.tables import NothingToShowError, plot_kind, plot_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+NEEDS_MATPLOTLIB = 'Figures need matplotlib. Install it with: pip install "matplotlib>=3.9"'
+_WIDTH = 6.8  # inches
+
+
+def plot(subject: Subject, kind: str, ax: Axes | None, **options: Any) -> Axes:
+    try:
+        table = plot_table(subject, kind, **options)
+    except NothingToShowError as reason:
+        return _explain(ax or _new_axes({"figsize": (_WIDTH, 1.2)}), str(reason))
+    return draw(ax or _new_axes(figure_options(kind, table)), kind, table)
+
+
+def figure_options(kind: str, table: pd.DataFrame) -> dict[str, Any]:
+    has_named_rows = plot_kind(kind) in ("balance", "importance", "compare")
+    height = max(1.7 + 0.19 * len(table), 3.0) if has_named_rows else 4.2
+    return {"figsize": (_WIDTH, height), "layout": "constrained"}
+
+
+def draw(ax: Axes, kind: str, table: pd.DataFrame) -> Axes:
+    getattr(drawing, plot_kind(kind))(ax, table)
+    words = table.attrs
+    title = "\n".join(filter(None, [words["title"], words["subtitle"]]))
+    ax.set_title(title, fontsize="medium", **drawing.AS_TEXT)
+    ax.set_xlabel(words["xlabel"], **drawing.AS_TEXT)
+    ax.set_ylabel(words["ylabel"], **drawing.AS_TEXT)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _explain(ax: Axes, reason: str) -> Axes:
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, textwrap.fill(reason, 45), ha="center", va="center", transform=ax.transAxes)
+    return ax
+
+
+def _new_axes(options: dict[str, Any]) -> Axes:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(NEEDS_MATPLOTLIB) from error
+    return pyplot.figure(**options).add_subplot()

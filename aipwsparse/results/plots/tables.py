@@ -1,0 +1,196 @@
+"""What each kind of figure shows, as a table. Python and R both draw from these."""
+
+from collections.abc import Callable, Iterable
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.errors import InputError
+from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
+from aipwsparse.results.display.escaping import printable
+from aipwsparse.results.display.wording import confidence_level, number, shortened
+from aipwsparse.results.plots.subject import Subject
+from aipwsparse.results.sample import why_no_model
+
+MOST_TERMS = 20
+_BINS = 25
+_LABEL_LENGTH = 30
+_TITLE_NAME_LENGTH = 44
+
+
+class NothingToShowError(InputError):
+    """The fit lacks the part that the figure would show."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"Nothing to show: {reason}.")
+
+
+def plot_table(subject: Subject, kind: str, **options: Any) -> pd.DataFrame:
+    build = _TABLES[plot_kind(kind)]
+    known = list(signature(build).parameters)[1:]
+    if unknown := [name for name in options if name not in known]:
+        takes = ", ".join(["which", *known])
+        raise InputError(f'The "{kind}" plot has no option {unknown[0]!r}. It takes {takes}.')
+    return build(subject, **options)
+
+
+def plot_kind(kind: str) -> str:
+    name = "compare" if kind == "comparison" else kind
+    if not isinstance(name, str) or name not in _TABLES:
+        raise InputError(f"kind is {kind!r}. It must be one of {', '.join(map(repr, _TABLES))}.")
+    return name
+
+
+def least_balanced(balance: pd.DataFrame) -> pd.DataFrame:
+    worst = balance[["smd.before", "smd.after"]].abs().max(axis=1)
+    return balance.loc[worst.sort_values(ascending=False, kind="stable").index[:MOST_TERMS]]
+
+
+def _overlap(subject: Subject) -> pd.DataFrame:
+    propensity, responded = subject.fit.propensity, subject.outcome.responded
+    if np.isnan(propensity).all() or responded.all():
+        raise NothingToShowError(_why_no(subject, "response"))
+    start = 0.5 if propensity.min() > 0.5 else 0.0
+    edges = np.linspace(start, 1, _BINS + 1)
+    table = pd.DataFrame({"low": edges[:-1], "high": edges[1:]})
+    table["respondents"] = np.histogram(propensity[responded], edges)[0]
+    table["nonrespondents"] = np.histogram(propensity[~responded], edges)[0]
+    span = f"Probabilities run from {propensity.min():#.3g} to {propensity.max():#.3g}"
+    axes = "Fitted probability of responding", "Share of the group"
+    return _titled(table, "Overlap", subject.outcome.name, axes, span)
+
+
+def _balance(subject: Subject) -> pd.DataFrame:
+    table = subject.own_rows(subject.diagnostics.balance, "parameter")
+    if table.empty:
+        raise NothingToShowError("there are no covariates")
+    top = least_balanced(table)
+    size, largest = top[["effective.size", "max.weight"]].iloc[0]
+    weights = f"effective size {number(size)}; largest weight {number(largest)}"
+    subtitle = _count(top, table, "columns") + (f"; {weights}" if size > 0 else "")
+    axes = "Standardised difference from the whole sample", ""
+    return _titled(
+        top.assign(label=_labels(top["column"])), "Balance", subject.label, axes, subtitle
+    )
+
+
+def _importance(subject: Subject) -> pd.DataFrame:
+    table = subject.own_rows(subject.diagnostics.importance, "outcome")
+    table = table[table["gradient.norm"].notna()]
+    if not (table["gradient.norm"] > 0).any():
+        raise NothingToShowError(_why_no_gradients(subject, "no gradient norms were computed"))
+    top = table.head(MOST_TERMS).sort_values("gradient.norm", ascending=False, kind="stable")
+    subtitle = f"{_count(top, table, 'terms')}; {table['selected'].sum():,} in the outcome model"
+    top, axes = top.assign(label=_labels(top["term"])), ("Mean squared gradient", "")
+    return _titled(top, "Importance", subject.outcome.name, axes, subtitle)
+
+
+def _stability(subject: Subject) -> pd.DataFrame:
+    gradient = subject.fit.gradient
+    if gradient is None or not gradient.grid.size:
+        raise NothingToShowError(_why_no_gradients(subject, "no threshold was chosen by splitting"))
+    table = pd.DataFrame({"threshold": gradient.grid, "kappa": gradient.kappa})
+    table["chosen"] = gradient.threshold
+    axes = "Threshold on the mean squared gradient", "Agreement between half-samples (kappa)"
+    subtitle = f"{gradient.selected.sum():,} above the chosen threshold"
+    return _titled(table, "Stability", subject.outcome.name, axes, subtitle)
+
+
+def _path(subject: Subject) -> pd.DataFrame:
+    model = subject.fit.response
+    if model is None:
+        raise NothingToShowError(_why_no(subject, "response"))
+    if not model.path_penalties.size:
+        raise NothingToShowError("the response model's penalty was not cross-validated")
+    if not model.path_terms.size:
+        raise NothingToShowError("no term entered the response model at any penalty")
+    order = np.lexsort((-model.path_sizes.max(axis=0), -model.sizes[model.path_terms]))
+    top, steps = order[:MOST_TERMS], len(model.path_penalties)
+    all_names = subject.diagnostics.record.dataset.covariates.term_names
+    names = [all_names[term] for term in model.path_terms[top]]
+    table = pd.DataFrame(
+        {
+            "penalty": np.tile(model.path_penalties, len(top)),
+            "term": np.repeat(names, steps),
+            "size": model.path_sizes[:, top].T.ravel(),
+            "deviance": np.tile(model.path_deviance, len(top)),
+            "chosen": model.penalty,
+            "label": np.repeat(_labels(names), steps),
+        }
+    )
+    axes = "Penalty", "Standard deviation of the term's log odds"
+    subtitle = _count(top, order, "terms on the path")
+    return _titled(table, "Response model", subject.outcome.name, axes, subtitle)
+
+
+def _compare(subject: Subject, alpha: float = 0.05) -> pd.DataFrame:
+    table = subject.own_rows(subject.diagnostics.comparison(alpha), "term")
+    axes = _estimate_axis(alpha), ""
+    return _titled(table.assign(label=table["method"]), "Methods", subject.label, axes)
+
+
+def _sensitivity(
+    subject: Subject, shifts: Any = None, reference: float | None = None, alpha: float = 0.05
+) -> pd.DataFrame:
+    mean = subject.diagnostics.shifted_means[subject.position]
+    if not mean.share > 0:
+        raise NothingToShowError("everyone responded, so no shift moves the estimate")
+    table = sensitivity_table([mean], shifts, reference, alpha).sort_values("shift")
+    value, *tips = table[["reference", "tipping.estimate", "tipping.interval"]].iloc[0]
+    estimate, interval = ("none" if np.isnan(tip) else number(tip) for tip in tips)
+    subtitle = f"Shift that reaches {value:g}: estimate {estimate}, interval {interval}"
+    capped = " (held inside [0, 1])" if table["capped"].any() else ""
+    axes = f"Shift of nonrespondents from their predictions{capped}", _estimate_axis(alpha)
+    return _titled(table, "Sensitivity", subject.label, axes, subtitle)
+
+
+_TABLES: dict[str, Callable[..., pd.DataFrame]] = {
+    "overlap": _overlap,
+    "balance": _balance,
+    "importance": _importance,
+    "stability": _stability,
+    "path": _path,
+    "compare": _compare,
+    "sensitivity": _sensitivity,
+}
+
+
+def _titled(
+    table: pd.DataFrame, title: str, name: str, axes: tuple[str, str], subtitle: str = ""
+) -> pd.DataFrame:
+    table = table.assign(parameter=name).reset_index(drop=True)
+    title = f"{title}: {shortened(printable(name), _TITLE_NAME_LENGTH)}"
+    table.attrs = {"title": title, "subtitle": subtitle, "xlabel": axes[0], "ylabel": axes[1]}
+    return table
+
+
+def _labels(names: Iterable[str]) -> list[str]:
+    """Short names, numbered if shortening has made two alike."""
+    labels = [shortened(printable(name), _LABEL_LENGTH) for name in names]
+    if len(set(labels)) == len(labels):
+        return labels
+    return [f"{label} ({rank})" for rank, label in enumerate(labels, start=1)]
+
+
+def _count(shown: Any, every: Any, things: str) -> str:
+    return f"{len(shown)} of {len(every):,} {things}"
+
+
+def _estimate_axis(alpha: float) -> str:
+    return f"Estimate and {confidence_level(alpha)} interval"
+
+
+def _why_no(subject: Subject, part: str) -> str:
+    return why_no_model(subject.outcome, subject.fit, part)
+
+
+def _why_no_gradients(subject: Subject, otherwise: str) -> str:
+    if not subject.outcome.outcome_candidates.any():
+        return "there are no covariates"
+    if np.nanmin(subject.outcome.values) == np.nanmax(subject.outcome.values):
+        return "the outcome is constant"
+    if subject.fit.method in ("di", "naipw"):
+        return f'method "{subject.fit.method}" selects no terms'
+    return _why_no(subject, "outcome") if subject.fit.predictor is None else otherwise

@@ -1,0 +1,5 @@
+"""Stored fits: a zip archive of JSON and arrays, described in vignettes/file-format.md."""
+
+from aipwsparse.storage.loading import load
+
+__all__ = ["load"]

@@ -1,0 +1,136 @@
+"""The zip archive: one JSON document, and a .npy member for each array."""
+
+import io
+import json
+import math
+import os
+from contextlib import AbstractContextManager, nullcontext
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO
+from zipfile import ZIP_STORED, ZipFile, ZipInfo
+
+import numpy as np
+from numpy.lib import format as npy
+
+from aipwsparse.errors import InputError
+from aipwsparse.files import FilePath, atomic_write
+from aipwsparse.results.record import FitRecord
+from aipwsparse.storage.codec import Decoder, Encoder
+
+FORMAT = "aipwsparse-fit"
+VERSION = 1
+_DOCUMENT = "fit.json"
+_NAME_OFFSET = 30  # of the first member's name in a zip file
+
+
+def write_record(record: FitRecord, target: FilePath | BinaryIO) -> None:
+    encoder = Encoder()
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": version("aipwsparse"),
+        "record": encoder.encode(record),
+    }
+    text = json.dumps(document, allow_nan=False)
+    with _for_writing(target) as file, ZipFile(file, "w") as archive:
+        # A bare ZipInfo has a fixed date, so the same fit gives the same bytes.
+        archive.writestr(ZipInfo(_DOCUMENT), text)
+        for name, array in encoder.arrays.items():
+            _write_array(archive, name, array)
+
+
+def read_record(source: FilePath | BinaryIO) -> FitRecord:
+    name = f"'{source}'" if isinstance(source, str | os.PathLike) else "The file"
+    with _for_reading(source) as file:
+        start = file.read(_NAME_OFFSET + len(_DOCUMENT))
+        try:
+            with ZipFile(file) as archive:
+                return _read_archive(archive, name)
+        except (_RefusedError, MemoryError):
+            raise
+        except Exception as error:  # zipfile, json, numpy and pandas each fail in many ways
+            if not _may_be_a_fit(start):
+                raise _foreign(name) from error
+            raise InputError(
+                f"{name} is truncated or damaged ({error}). Restore a copy, or fit and save again."
+            ) from error
+
+
+class _RefusedError(InputError):
+    """A sound file that this version cannot read."""
+
+
+def _foreign(name: str) -> InputError:
+    return InputError(f"{name} is not a stored aipwsparse fit. Pass a file written by save().")
+
+
+def _may_be_a_fit(start: bytes) -> bool:
+    return b"PK".startswith(start[:2]) and _DOCUMENT.encode().startswith(start[_NAME_OFFSET:])
+
+
+def _read_archive(archive: ZipFile, name: str) -> FitRecord:
+    if any(member.compress_type != ZIP_STORED for member in archive.infolist()):
+        raise ValueError("it has compressed members")  # which could expand without limit
+    document = json.loads(archive.read(_DOCUMENT))
+    if document["format"] != FORMAT:
+        raise ValueError(f"its format is {document['format']!r}")
+    if document["version"] > VERSION:
+        raise _RefusedError(
+            f"{name} has format version {document['version']}, from a newer aipwsparse; this one "
+            f"reads up to version {VERSION}. Upgrade aipwsparse."
+        )
+    record = Decoder(lambda member: _read_array(archive, member)).decode(document["record"])
+    _check_sizes(record)
+    return record
+
+
+def _check_sizes(record: FitRecord) -> None:
+    dataset = record.dataset
+    rows = {int(dataset.used.sum()), len(dataset.covariates.matrix)}
+    rows |= {len(array) for y, fit in record.outcome_fits for array in (y.values, fit.weight)}
+    count = sum(len(fit.estimates) for fit in record.fits)
+    indexed = len(dataset.index) == len(dataset.used)
+    if len(rows) > 1 or not indexed or record.covariance.shape != (count, count):
+        raise ValueError("its arrays differ in size")
+
+
+def _write_array(archive: ZipFile, name: str, array: np.ndarray) -> None:
+    if not (array.flags.c_contiguous or array.flags.f_contiguous):
+        array = np.ascontiguousarray(array)
+    with archive.open(ZipInfo(name), "w", force_zip64=array.nbytes > 2**30) as member:
+        npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))
+        member.write(array.ravel(order="A").view(np.uint8).data)  # np.save would copy it
+
+
+def _read_array(archive: ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        npy.read_magic(member)
+        shape, _, dtype = npy.read_array_header_1_0(member)
+        # Checked before memory is taken. Reading to the very end also verifies the checksum.
+        if member.tell() + math.prod(shape) * dtype.itemsize != archive.getinfo(name).file_size:
+            raise ValueError(f"{name} has the wrong size")
+        member.seek(0)
+        return npy.read_array(member, allow_pickle=False)
+
+
+def _for_writing(target: Any) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(_binary(target)) if hasattr(target, "write") else atomic_write(target)
+
+
+def _for_reading(source: Any) -> AbstractContextManager[BinaryIO]:
+    if hasattr(source, "read"):
+        file = _binary(source)
+        return nullcontext(file if file.seekable() else io.BytesIO(file.read()))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"path is a {type(source).__name__}. Pass a path or a binary file.")
+    try:
+        return Path(source).expanduser().open("rb")
+    except OSError as error:
+        raise InputError(f"Cannot read '{source}': {error.strerror}. Check the path.") from error
+
+
+def _binary(file: Any) -> BinaryIO:
+    if isinstance(file, io.TextIOBase):
+        raise InputError('The file is open as text. Open it in binary mode, "rb" or "wb".')
+    return file
