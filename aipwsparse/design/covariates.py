@@ -1,0 +1,196 @@
+"""Build the matrix from the variables, without the columns and terms that add nothing."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.design import redundancy
+from aipwsparse.design.coding import TermCoding, learn_coding
+from aipwsparse.design.dataset import Covariates
+from aipwsparse.design.encoding import Encoding
+from aipwsparse.design.evaluation import LARGEST
+from aipwsparse.design.expressions import Node, Term, columns_of, term_label
+from aipwsparse.design.limits import MAX_TERM_COLUMNS, require_room
+from aipwsparse.design.phrases import listed, quoted
+from aipwsparse.design.plan import Plan
+from aipwsparse.design.table import Table
+from aipwsparse.design.values import Column, as_factor
+from aipwsparse.design.variables import Variable
+from aipwsparse.errors import InputError, Note
+
+
+@dataclass(frozen=True)
+class Built:
+    covariates: Covariates
+    offers: Flags  # outcomes x (outcome model, response model) x terms
+    notes: list[Note]
+
+
+def build_covariates(
+    plan: Plan, variables: dict[Node, Variable], barred: list[set[Node]], table: Table
+) -> Built:
+    names = _term_names(plan.terms)
+    encoding, columns = _learn_encoding(plan, variables)
+    _require_narrow_terms(encoding, names, table.n_rows)
+    with np.errstate(over="ignore", invalid="ignore"):
+        matrix = encoding.fill(table, columns)
+    groups = np.repeat(np.arange(len(names)), encoding.widths)
+    kept, offers = _members(plan.terms, plan.kept), _offers(plan, barred)
+    retained, notes = _useful_columns(matrix, groups, names, kept, offers)
+    terms = np.bincount(groups[retained], minlength=len(names)) > 0
+    encoding = _restrict(encoding, groups, retained, terms)
+    names = list(compress(names, terms.tolist()))
+    covariates = Covariates(
+        matrix=redundancy.remove_columns(matrix, retained),
+        groups=np.repeat(np.arange(len(names)), encoding.widths),
+        term_names=tuple(names),
+        column_names=_column_names(encoding, names),
+        kept=kept[terms],
+        encoding=encoding,
+    )
+    return Built(covariates, offers[:, :, terms], notes)
+
+
+def _term_names(terms: list[Term]) -> list[str]:
+    """Backticks tell a column named `a:b` from the interaction of a and b."""
+    names = [term_label(term) for term in terms]
+    if len(set(names)) == len(names):
+        return names
+    counts = Counter(names)
+    return [
+        term_label(tuple(_backticked(node, len(term)) for node in term))
+        if counts[name] > 1
+        else name
+        for term, name in zip(terms, names, strict=True)
+    ]
+
+
+def _backticked(node: Node, order: int) -> Node:
+    return f"`{node}`" if isinstance(node, str) and (order == 1 or ":" in node) else node
+
+
+def _members(terms: list[Term], members: set[Term]) -> Flags:
+    return np.fromiter(map(members.__contains__, terms), bool, len(terms))
+
+
+def _offers(plan: Plan, barred: list[set[Node]]) -> Flags:
+    models = np.array(
+        [_members(plan.terms, plan.in_outcome), _members(plan.terms, plan.in_response)]
+    )
+    allowed = [np.fromiter(map(nodes.isdisjoint, plan.terms), bool) for nodes in barred]
+    return models & np.array(allowed)[:, None, :]
+
+
+def _learn_encoding(plan: Plan, variables: dict[Node, Variable]) -> tuple[Encoding, list[Column]]:
+    positions: dict[tuple[Node, bool], int] = {}
+
+    def coding(term: Term) -> TermCoding:
+        all_levels = tuple((term, node) in plan.all_levels for node in term)
+        # A truth value is a number, except where R would give both of its levels a column.
+        keys = [
+            (node, every and variables[node].column.kind == "logical")
+            for node, every in zip(term, all_levels, strict=True)
+        ]
+        return TermCoding(
+            tuple(positions.setdefault(key, len(positions)) for key in keys), all_levels
+        )
+
+    terms = tuple(coding(term) if term[0] in variables else str(term[0]) for term in plan.terms)
+    used = [
+        replace(variables[node], column=as_factor(variables[node].column))
+        if split
+        else variables[node]
+        for node, split in positions
+    ]
+    codings = tuple(learn_coding(one.expression, one.learned, one.column) for one in used)
+    sources = {name: kind for one in used for name, kind in one.sources.items()}
+    return Encoding(terms, codings, sources), [one.column for one in used]
+
+
+def _require_narrow_terms(encoding: Encoding, names: list[str], n_rows: int) -> None:
+    widths = {
+        name: term.full_width(encoding.variables)
+        for name, term in zip(names, encoding.terms, strict=True)
+        if not isinstance(term, str)
+    }
+    if widths:
+        name = max(widths, key=widths.__getitem__)
+        remedy = "Merge rare levels, or leave the term out."
+        require_room(n_rows, widths[name], f"The term '{name}'", remedy, MAX_TERM_COLUMNS)
+
+
+def _useful_columns(
+    matrix: Floats, groups: Integers, names: list[str], kept: Flags, offers: Flags
+) -> tuple[Flags, list[Note]]:
+    lowest, highest = matrix.min(axis=0), matrix.max(axis=0)
+    if (huge := ~(np.maximum(-lowest, highest) <= LARGEST)).any():
+        name = names[groups[huge][0]]
+        raise InputError(f"The term '{name}' exceeds {LARGEST:g}. Rescale its columns.")
+    varying = redundancy.varying_columns(lowest, highest)
+    constant = np.flatnonzero(np.bincount(groups[varying], minlength=len(names)) == 0)
+    copies = redundancy.first_copies(matrix, varying)
+    repeats = _repeated_terms(_twins(copies, groups, varying), names, kept, offers)
+    notes = []
+    if constant.size:
+        notes.append(Note(f"Set aside, being constant: {quoted(names[t] for t in constant)}."))
+    if repeats:
+        pairs = sorted(f"'{names[copy]}' (as '{names[first]}')" for copy, first in repeats.items())
+        notes.append(Note(f"Set aside, being the same as another term: {listed(pairs)}."))
+    return varying & ~np.isin(groups, list(repeats)), notes
+
+
+def _twins(copies: Integers, groups: Integers, varying: Flags) -> list[list[int]]:
+    """Sets of terms that have the same columns."""
+    is_shared = np.bincount(copies, minlength=len(copies))[copies] > 1
+    columns = defaultdict(set)
+    for column in np.flatnonzero(varying & np.isin(groups, groups[is_shared])):
+        columns[int(groups[column])].add(int(copies[column]))
+    twins = defaultdict(list)
+    for term, members in columns.items():
+        twins[frozenset(members)].append(term)
+    return [terms for terms in twins.values() if len(terms) > 1]
+
+
+def _repeated_terms(
+    twins: list[list[int]], names: list[str], kept: Flags, offers: Flags
+) -> dict[int, int]:
+    """Each needless term, with the one that stands in for it in every model it was offered to."""
+
+    def priority(term: int) -> tuple[bool, int, int, str]:  # by name, so column order cannot matter
+        return not kept[term], -offers[:, :, term].sum(), len(names[term]), names[term]
+
+    repeats = {}
+    for terms in twins:
+        first, *others = sorted(terms, key=priority)
+        repeats |= {t: first for t in others if (offers[:, :, t] <= offers[:, :, first]).all()}
+    return repeats
+
+
+def _restrict(encoding: Encoding, groups: Integers, retained: Flags, terms: Flags) -> Encoding:
+    """The encoding of the retained columns. It asks new data for nothing else."""
+    if retained.all() and terms.all():
+        return encoding
+    bounds = np.searchsorted(groups, np.arange(len(terms) + 1))
+    positions: dict[int, int] = {}
+    codings = []
+    for index in np.flatnonzero(terms).tolist():
+        term = encoding.terms[index]
+        if not isinstance(term, str):
+            own = retained[bounds[index] : bounds[index + 1]]
+            moved = tuple(positions.setdefault(i, len(positions)) for i in term.variables)
+            columns = None if own.all() else tuple(np.flatnonzero(own).tolist())
+            term = replace(term, variables=moved, retained=columns)
+        codings.append(term)
+    variables = tuple(encoding.variables[i] for i in positions)
+    needed = (name for variable in variables for name in columns_of(variable.expression))
+    return Encoding(tuple(codings), variables, {name: encoding.sources[name] for name in needed})
+
+
+def _column_names(encoding: Encoding, names: list[str]) -> tuple[str, ...]:
+    columns = []
+    for term, name in zip(encoding.terms, names, strict=True):
+        columns += [name] if isinstance(term, str) else term.column_names(encoding.variables, name)
+    return tuple(columns)

@@ -1,0 +1,74 @@
+"""Split the rows into the domains that `by` names."""
+
+import numpy as np
+
+from aipwsparse.arrays import Flags
+from aipwsparse.design.dataset import Domains
+from aipwsparse.design.evaluation import evaluate
+from aipwsparse.design.expressions import Call
+from aipwsparse.design.limits import MAX_TERM_COLUMNS
+from aipwsparse.design.outcomes import Response
+from aipwsparse.design.phrases import MISSING_LABEL, counted, quoted
+from aipwsparse.design.table import Table
+from aipwsparse.design.values import Factor, Memory, as_factor
+from aipwsparse.errors import InputError, Note
+
+
+def domain_variable(name: str) -> Call:
+    return Call("factor", (name,), text=name)
+
+
+def read_domains(table: Table, names: tuple[str, ...]) -> tuple[Domains | None, list[Note]]:
+    """Domains follow the order of the levels, the first column varying fastest, as in svyby."""
+    if not names:
+        return None, []
+    factors = [as_factor(evaluate(domain_variable(name), table, Memory())) for name in names]
+    codes = np.zeros(table.n_rows, dtype=np.int64)
+    for factor in reversed(factors):
+        size = len(factor.levels) + 1  # the remainder puts missing values last
+        _, first_rows, codes = np.unique(
+            codes * size + factor.codes % size, return_index=True, return_inverse=True
+        )
+    if len(first_rows) > MAX_TERM_COLUMNS:
+        raise InputError(
+            f"by={quoted(names)} makes {len(first_rows):,} domains. The limit is "
+            f"{MAX_TERM_COLUMNS:,}. Group its values."
+        )
+    named = dict(zip(names, factors, strict=True))
+    labels = tuple(_label(named, row) for row in first_rows)
+    if len(set(labels)) < len(labels):
+        raise InputError(f"Two domains of {quoted(names)} have the same label. Rename the levels.")
+    notes = [_gap_note(name, factor) for name, factor in named.items() if factor.gaps.any()]
+    return Domains(names, codes, labels), notes
+
+
+def require_domain_respondents(domains: Domains, response: Response, counts: Flags) -> None:
+    """`counts` marks the rows that have weight."""
+    sizes, respondents = (
+        np.bincount(domains.codes[rows], minlength=len(domains.labels))
+        for rows in (counts, counts & response.responded)
+    )
+    labels = np.array(domains.labels, dtype=object)
+    if (sizes == 0).any():
+        raise InputError(
+            f"Every weight is zero in the domains {quoted(labels[sizes == 0], 5)}. "
+            "Merge them with others, or remove their rows."
+        )
+    thin = (respondents < sizes) & (respondents < 2)
+    if thin.any():
+        raise InputError(
+            f"The outcome '{response.name}' has fewer than 2 respondents in the domains "
+            f"{quoted(labels[thin], 5)}. Merge them with others, or remove their rows."
+        )
+
+
+def _label(factors: dict[str, Factor], row: int) -> str:
+    return ", ".join(
+        f"{name}={MISSING_LABEL if factor.codes[row] < 0 else factor.levels[factor.codes[row]]}"
+        for name, factor in factors.items()
+    )
+
+
+def _gap_note(name: str, factor: Factor) -> Note:
+    rows = counted(int(factor.gaps.sum()), "row")
+    return Note(f"'{name}' is missing in {rows}, reported as the domain {name}={MISSING_LABEL}.")

@@ -1,0 +1,73 @@
+"""Find covariates that only repeat who responded, and levels that no respondent has."""
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, Floats
+from aipwsparse.design.phrases import MISSING_LABEL
+from aipwsparse.design.values import Column, Factor
+
+SAME_VISIT = "missing when the outcome is"
+NONRESPONDENTS_ONLY = "recorded for nonrespondents only"
+REPEATS_INDICATOR = "a copy of the response indicator"
+
+_CHANCE = 1e-3
+_MIN_NONRESPONDENTS = 5  # fewer can share a value by accident
+_PROBED_ROWS = 20
+
+
+def find_leak(column: Column, responded: Flags) -> str | None:
+    """Why the column cannot help to predict the nonrespondents' outcomes, if it cannot."""
+    if responded.all():
+        return None
+    gaps = column.gaps
+    if gaps.any() and _missing_with_outcome(gaps, responded):
+        return SAME_VISIT
+    if gaps[responded].all():
+        return NONRESPONDENTS_ONLY
+    if (~responded).sum() >= _MIN_NONRESPONDENTS and _separates(column, responded):
+        return REPEATS_INDICATOR
+    return None
+
+
+def may_repeat_indicator(block: Floats, responded: Flags) -> Flags:
+    """A quick test of many columns: false only for those that `find_leak` would clear."""
+    if responded.all():
+        return np.zeros(block.shape[1], dtype=bool)
+    one, other = (block[np.flatnonzero(rows)[:_PROBED_ROWS]] for rows in (responded, ~responded))
+    return _stands_apart(one, other) | _stands_apart(other, one)
+
+
+def levels_without_respondents(column: Column, responded: Flags) -> dict[str, int]:
+    """Their numbers of rows. A number's gaps count as a level when chance does not explain them."""
+    gaps, found = column.gaps, {}
+    if isinstance(column, Factor):
+        counts = column.counts
+        lonely = np.flatnonzero((counts > 0) & (column.take(responded).counts == 0))
+        found = {column.levels[code]: int(counts[code]) for code in lonely}
+    if gaps.any() and not gaps[responded].any():
+        by_chance = (1 - responded.mean()) ** gaps.sum() > _CHANCE
+        if isinstance(column, Factor) or not by_chance:
+            found[MISSING_LABEL] = int(gaps.sum())
+    return found
+
+
+def _missing_with_outcome(gaps: Flags, responded: Flags) -> bool:
+    among_respondents, among_others = gaps[responded].mean(), gaps[~responded].mean()
+    if among_others == 1:
+        return bool(among_respondents ** (~responded).sum() < _CHANCE)
+    # Nearly so: it is missing for most nonrespondents, and hardly anyone without it responded.
+    rate_without, rate_with = responded[gaps].mean(), responded[~gaps].mean()
+    return bool(among_others >= 0.8 and rate_without <= 0.1 * rate_with and rate_with >= 0.5)
+
+
+def _stands_apart(one: Floats, other: Floats) -> Flags:
+    """Whether the first rows share a value that none of the others has."""
+    return (one == one[0]).all(axis=0) & (other != one[0]).all(axis=0)
+
+
+def _separates(column: Column, responded: Flags) -> bool:
+    if isinstance(column, Factor):
+        shared = np.intersect1d(column.codes[responded], column.codes[~responded])
+        return shared.size == 0
+    one, other = column.values[responded], column.values[~responded]
+    return bool(np.any(_stands_apart(one, other) | _stands_apart(other, one)))

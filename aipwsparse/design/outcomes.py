@@ -1,0 +1,141 @@
+"""Read each outcome and who responded to it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, Floats
+from aipwsparse.design.columns import parse_numbers
+from aipwsparse.design.evaluation import evaluate
+from aipwsparse.design.expressions import Node, label_of
+from aipwsparse.design.phrases import counted, quoted
+from aipwsparse.design.table import Table
+from aipwsparse.design.text import stray_words
+from aipwsparse.design.values import Column, Factor, Memory, as_factor
+from aipwsparse.errors import InputError, Note
+
+MIN_RESPONDENTS = 5
+
+_TRUTH = {
+    **dict.fromkeys(["1", "1.0", "yes", "y", "true", "t"], 1.0),
+    **dict.fromkeys(["0", "0.0", "no", "n", "false", "f"], 0.0),
+}
+
+
+@dataclass(frozen=True)
+class Response:
+    name: str
+    values: Floats  # NaN for nonrespondents
+    counted_level: str | None = None
+    note: Note | None = None
+
+    @property
+    def responded(self) -> Flags:
+        return ~np.isnan(self.values)
+
+    def take(self, rows: Flags) -> "Response":
+        return replace(self, values=self.values[rows])
+
+
+def read_response(node: Node, indicator: str | None, table: Table) -> Response:
+    """Only respondents' rows are read, so whatever the others hold cannot matter."""
+    name = label_of(node)
+    if indicator is None:
+        return _as_response(name, evaluate(node, table, Memory()))
+    responded = _read_indicator(indicator, table)
+    if not responded.any():
+        raise InputError(f"Nobody responded: '{indicator}' is never 1. Check how it is coded.")
+    respondents = table.take(responded)
+    column = evaluate(node, respondents, Memory())
+    respondents.refuse(
+        column.gaps,
+        f"The indicator '{indicator}' says responded but the outcome '{name}' is missing",
+        "Correct the indicator (1 means responded), or leave it out.",
+    )
+    response = _as_response(name, column)
+    values = np.full(table.n_rows, np.nan)
+    values[responded] = response.values
+    return replace(response, values=values)
+
+
+def require_respondents(response: Response, counts: Flags) -> None:
+    """`counts` marks the rows that have weight."""
+    n_rows, n_respondents = int(counts.sum()), int((response.responded & counts).sum())
+    if n_respondents == 0:
+        raise InputError(
+            f"Nobody responded: the outcome '{response.name}' has no value in any row that counts. "
+            "Check the column, the indicator and the weights."
+        )
+    if n_respondents < (MIN_RESPONDENTS if n_respondents < n_rows else 2):
+        raise InputError(
+            f"The outcome '{response.name}' has {counted(n_respondents, 'respondent')} among "
+            f"{counted(n_rows, 'row')}, too few to fit. Supply at least {MIN_RESPONDENTS}."
+        )
+
+
+def _truth_values(factor: Factor) -> Floats:
+    return np.array([_TRUTH.get(level.strip().casefold(), np.nan) for level in factor.levels])
+
+
+def _read_indicator(name: str, table: Table) -> Flags:
+    factor = as_factor(_single(name, table.read(name)))
+    remedy = "Code respondents as 1, true or yes, and the others as 0, false or no."
+    table.refuse(factor.gaps, f"The indicator '{name}' is missing", remedy)
+    truth = _truth_values(factor)
+    other = [factor.levels[code] for code in np.flatnonzero(np.isnan(truth) & (factor.counts > 0))]
+    values = factor.lookup(truth, np.nan)
+    table.refuse(np.isnan(values), f"The indicator '{name}' is {quoted(other, 5)}", remedy)
+    return values == 1
+
+
+def _single(name: str, column: Column) -> Column:
+    if not isinstance(column, Factor) and column.values.ndim == 2:
+        if column.values.shape[1] > 1:
+            raise InputError(f"'{name}' has several columns. Name each one separately.")
+        return replace(column, values=column.values[:, 0])
+    return column
+
+
+def _as_response(name: str, column: Column) -> Response:
+    column = _single(name, column)
+    if isinstance(column, Factor):
+        return _from_labels(name, column)
+    note = Note(f"The outcome '{name}' is a date, counted in days since 1970-01-01.")
+    return Response(name, column.values, note=note if column.kind == "date" else None)
+
+
+def _from_labels(name: str, factor: Factor) -> Response:
+    if len(factor.levels) != 2:
+        factor = factor.without_unused()
+    numbers = parse_numbers(factor.levels)
+    if not np.isnan(numbers).any() and (factor.kind == "text" or not factor.levels):
+        note = Note(f"The outcome '{name}' holds numbers as text and was read as numbers.")
+        return Response(name, factor.lookup(numbers, np.nan), note=note)
+    if len(factor.levels) > 2:
+        raise _too_many_levels(name, factor, numbers)
+    level = _counted_level(factor)
+    values = factor.lookup([float(label == level) for label in factor.levels], np.nan)
+    return Response(name, values, level, Note(f"The mean of '{name}' is the share of '{level}'."))
+
+
+def _counted_level(factor: Factor) -> str:
+    """The level that means yes, if the levels are yes and no; otherwise the last, as in R."""
+    truth = _truth_values(factor).tolist()
+    if truth == [0.0]:
+        return "yes"
+    if truth == [1.0, 1.0] or truth == [0.0, 0.0]:
+        raise InputError(f"The outcome spells one answer as {quoted(factor.levels)}. Use one.")
+    return factor.levels[0] if truth == [1.0, 0.0] else factor.levels[-1]
+
+
+def _too_many_levels(name: str, factor: Factor, numbers: Floats) -> InputError:
+    if np.isnan(numbers).mean() <= 0.5 and (words := stray_words(factor, numbers)):
+        return InputError(
+            f"The outcome '{name}' is numeric but for {words}. Correct those values, or make "
+            "them missing."
+        )
+    return InputError(
+        f"The outcome '{name}' has {len(factor.levels):,} levels ({quoted(factor.levels, 5)}), so "
+        f"it has no mean. Convert it to numbers, or estimate one level's share with "
+        f"I({name} == '{factor.levels[0]}')."
+    )

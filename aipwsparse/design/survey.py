@@ -1,0 +1,60 @@
+"""Read the weights, clusters and strata of a survey design."""
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.arrays import Floats, Integers
+from aipwsparse.design.dataset import Survey
+from aipwsparse.design.evaluation import refuse_infinite
+from aipwsparse.design.table import Table
+from aipwsparse.design.values import Numbers
+from aipwsparse.errors import InputError
+
+
+def read_survey(
+    table: Table, weights: str | None, cluster: str | None, strata: str | None
+) -> Survey:
+    strata_codes = None if strata is None else _read_labels(table, strata, "strata")
+    return Survey(
+        weights=None if weights is None else _read_weights(table, weights),
+        cluster=None if cluster is None else _read_clusters(table, cluster, strata_codes),
+        strata=strata_codes,
+        weights_name=weights,
+        cluster_name=cluster,
+        strata_name=strata,
+    )
+
+
+def _read_weights(table: Table, name: str) -> Floats:
+    column, subject = table.read(name), f"The weights column '{name}'"
+    if not isinstance(column, Numbers) or column.kind == "date" or column.values.ndim != 1:
+        raise InputError(f"{subject} is not numeric. Convert it to numbers.")
+    refuse_infinite(column, subject, table)
+    remedy = "Give every row a weight of zero or more."
+    table.refuse(column.gaps, f"{subject} is missing", remedy)
+    table.refuse(column.values < 0, f"{subject} is negative", remedy)
+    if not column.values.any():
+        raise InputError(f"{subject} is zero in every row. Give the sampled rows positive weights.")
+    return column.values.copy()
+
+
+def _read_labels(table: Table, name: str, role: str) -> Integers:
+    """Codes in order of first appearance, so that relabelling changes nothing."""
+    try:
+        codes = pd.factorize(table.series(name))[0]
+    except TypeError:
+        raise InputError(f"The {role} column '{name}' holds no labels. Convert it.") from None
+    table.refuse(codes < 0, f"The {role} column '{name}' is missing", "Give every row a label.")
+    return codes
+
+
+def _read_clusters(table: Table, name: str, strata: Integers | None) -> Integers:
+    codes = _read_labels(table, name, "cluster")
+    if strata is not None:  # the same label in two strata names two clusters
+        codes = pd.factorize(strata.astype(np.int64) * (codes.max() + 1) + codes)[0]
+    if codes.max() == 0:
+        raise InputError(
+            f"The cluster column '{name}' has a single cluster, which gives no standard error. "
+            "Name a column with at least 2, or leave `cluster` out."
+        )
+    return codes

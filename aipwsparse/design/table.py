@@ -1,0 +1,133 @@
+"""The user's data, read by column name and never changed."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.design.columns import read_column
+from aipwsparse.design.limits import MAX_COLUMNS, require_room
+from aipwsparse.design.phrases import nearest, quoted, rows_where
+from aipwsparse.design.values import Column
+from aipwsparse.errors import InputError
+
+_BLOCK_CELLS = 2**22
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """Accept a pandas, polars or Arrow table, a dict of columns or a record array."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and hasattr(data, "lazy"):
+        columns = data.lazy().collect().get_columns()
+        return pd.DataFrame({column.name: from_polars(column) for column in columns}, copy=False)
+    if library == "pyarrow" and hasattr(data, "column_names"):
+        return data.to_pandas()
+    if not is_named(data):
+        raise InputError(
+            f"The data is a {type(data).__name__}. Pass a data frame or a dict of columns."
+        )
+    try:
+        return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data, copy=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The data is not a table: {error}. Give columns of one length.") from None
+
+
+def frame_of_array(values: Any, what: str) -> pd.DataFrame:
+    """A vector or matrix as a frame with numbered columns, without a copy where possible."""
+    if hasattr(values, "toarray"):
+        require_room(*values.shape, what, "Use fewer rows or columns.", MAX_COLUMNS)
+        values = values.toarray()
+    if type(values).__module__.startswith("polars"):
+        values = from_polars(values)
+    try:
+        return pd.DataFrame(values, copy=False)
+    except (ValueError, TypeError):
+        raise InputError(f"{what} must be a vector or a matrix, with one entry per row.") from None
+
+
+def is_named(data: Any) -> bool:
+    """Whether the data carries names for its columns."""
+    is_records = isinstance(data, np.ndarray) and data.dtype.names is not None
+    is_table = hasattr(type(data), "columns") and hasattr(type(data), "schema")
+    return isinstance(data, pd.DataFrame | Mapping) or is_records or is_table
+
+
+def from_polars(column: Any) -> Any:
+    """Convert through numpy, since polars' own conversion needs pyarrow."""
+    values, kind = column.to_numpy(), type(column.dtype).__name__
+    if kind == "Enum":
+        return pd.Categorical(values, categories=column.dtype.categories.to_list())
+    if kind == "Categorical":
+        return pd.Categorical(values)
+    return values if values.ndim == 1 else pd.Series(list(values), dtype=object)
+
+
+def as_span(positions: Integers) -> slice | Integers:
+    """Consecutive positions as a slice, which indexes without a copy."""
+    is_run = len(positions) > 0 and bool((np.diff(positions) == 1).all())
+    return slice(int(positions[0]), int(positions[-1]) + 1) if is_run else positions
+
+
+class Table:
+    def __init__(self, data: Any) -> None:
+        self._frame = as_frame(data)
+        self._rows: Integers | None = None
+        self.index = self._frame.index
+        self.names = [str(name) for name in self._frame.columns.tolist()]
+        self._positions = dict(zip(self.names, range(len(self.names)), strict=True))
+        if len(self._positions) < len(self.names):
+            repeated = [name for name, count in Counter(self.names).items() if count > 1]
+            raise InputError(
+                f"The data has duplicate column names: {quoted(repeated)}. Rename them."
+            )
+        self.numpy_numbers = {  # these can be read in blocks
+            name
+            for name, dtype in zip(self.names, self._frame.dtypes.tolist(), strict=True)
+            if isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+        }
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._positions
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.index)
+
+    def take(self, rows: Flags) -> "Table":
+        """Some of the rows. Nothing is copied until a column is read."""
+        part = copy(self)
+        part._rows = np.flatnonzero(rows) if self._rows is None else self._rows[rows]
+        part.index = self.index[rows]
+        return part
+
+    def require(self, name: str, named_in: str) -> None:
+        if name not in self:
+            hint = nearest(name, self.names) or f" Its columns are {quoted(self.names, 8)}."
+            raise InputError(f"The data has no column '{name}', named in {named_in}.{hint}")
+
+    def refuse(self, rows: Flags, problem: str, remedy: str) -> None:
+        """Raise if any row is flagged, with their count and first labels."""
+        if rows.any():
+            raise InputError(f"{problem} in {rows_where(self.index, rows)}. {remedy}")
+
+    def series(self, name: str) -> pd.Series:
+        series = self._frame.iloc[:, self._positions[name]]
+        return series if self._rows is None else series.iloc[self._rows]
+
+    def read(self, name: str) -> Column:
+        return read_column(self.series(name), name)
+
+    def blocks(self, names: Sequence[str]) -> Iterator[tuple[slice, Floats]]:
+        """Read `numpy_numbers` many at a time: which of `names`, and their values."""
+        positions = np.array([self._positions[name] for name in names], dtype=np.intp)
+        step = max(_BLOCK_CELLS // max(len(self._frame), 1), 1)
+        for start in range(0, len(names), step):
+            part = slice(start, start + step)
+            block = self._frame.iloc[:, as_span(positions[part])].to_numpy(np.float64)
+            yield part, block if self._rows is None else block[self._rows]

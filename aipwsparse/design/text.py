@@ -1,0 +1,86 @@
+"""Decide what a column of labels is: a factor, numbers or dates held as text, or an identifier."""
+
+import re
+
+import numpy as np
+
+from aipwsparse.arrays import Floats
+from aipwsparse.design.columns import parse_dates, parse_numbers
+from aipwsparse.design.phrases import counted, quoted
+from aipwsparse.design.values import Factor
+from aipwsparse.errors import Note
+
+_FEW_CODES = 10
+_FEW_WORDS = 5
+_ZERO_PADDED = re.compile(r"\s*0\d+\s*")
+_FORMATTED_NUMBER = re.compile(r"\s*[-+]?[$€£]?\s?\d[\d,.' ]*\s?[%€]?\s*")
+_ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
+
+
+def is_identifier(factor: Factor) -> bool:
+    """Whether nearly every row has its own value, or every row but those with one filler."""
+    counts = factor.counts
+    n_levels, n_values = np.count_nonzero(counts), counts.sum()
+    if n_levels > 5 and n_levels > n_values / 2:
+        return True
+    return bool(n_levels > 20 and n_levels > 0.9 * (n_values - counts.max()))
+
+
+def interpret(name: str, factor: Factor) -> tuple[str | None, Note | None]:
+    """The function that reads the column, if it is not a factor, and what to tell the user."""
+    factor = factor.without_unused()
+    if not any(character.isdigit() for level in factor.levels[:1000] for character in level):
+        return None, None
+    numbers = parse_numbers(factor.levels)
+    if factor.kind != "text":
+        return None, _declared_factor_note(name, factor, numbers)
+    if _are_measurements(factor, numbers):
+        return "as.numeric", _conversion_note(name, factor, numbers, "numbers")
+    if sum(bool(_ISO_DATE.match(level)) for level in factor.levels) > len(factor.levels) / 2:
+        return "as.Date", _conversion_note(name, factor, parse_dates(factor.levels), "dates")
+    if sum(bool(_FORMATTED_NUMBER.fullmatch(level)) for level in factor.levels) >= max(
+        2, len(factor.levels) / 2
+    ):
+        return None, _factor_note(name, factor, numbers)
+    return None, None
+
+
+def _are_measurements(factor: Factor, numbers: Floats) -> bool:
+    """A few whole numbers, or zero-padded ones, are more likely codes."""
+    is_word = np.isnan(numbers)
+    found = numbers[~is_word]
+    varied = len(found) > _FEW_CODES or (len(found) > is_word.sum() and (found % 1 != 0).any())
+    few_words = (
+        is_word.sum() <= _FEW_WORDS or factor.counts[is_word].sum() <= len(factor.codes) / 10
+    )
+    return bool(varied and few_words and not any(map(_ZERO_PADDED.fullmatch, factor.levels)))
+
+
+def stray_words(factor: Factor, parsed: Floats) -> str:
+    """The labels that could not be read and their rows' number; empty if there are none."""
+    stray = np.flatnonzero(np.isnan(parsed) & (factor.counts > 0))
+    words = quoted((factor.levels[code] for code in stray), _FEW_WORDS)
+    return f"{words} in {counted(factor.counts[stray].sum(), 'row')}" if words else ""
+
+
+def _conversion_note(name: str, factor: Factor, parsed: Floats, what: str) -> Note:
+    text = f"Column '{name}' holds {what} as text and was read as {what}"
+    if words := stray_words(factor, parsed):
+        return Note(f"{text}; {words} counted as missing. Correct them if they are not.", "data")
+    remedy = "If they are codes or identifiers, make the column a factor or leave it out."
+    return Note(f"{text}. {remedy}", "data") if what == "numbers" else Note(f"{text}.")
+
+
+def _factor_note(name: str, factor: Factor, numbers: Floats) -> Note:
+    words = stray_words(factor, numbers)
+    return Note(
+        f"Column '{name}' looks numeric{f' but for {words}' if words else ''}, and was used as a "
+        f"factor with {len(factor.levels):,} levels. Convert it if it is a quantity.",
+        "data" if words else None,
+    )
+
+
+def _declared_factor_note(name: str, factor: Factor, numbers: Floats) -> Note | None:
+    """Readers that turn all text into factors hide a numeric column with stray words this way."""
+    is_suspect = np.isnan(numbers).any() and _are_measurements(factor, numbers)
+    return _factor_note(name, factor, numbers) if is_suspect else None
