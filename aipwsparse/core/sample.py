@@ -74,3 +74,8 @@ def at_most(rows: Integers, limit: int, rng: np.random.Generator) -> Integers:
 def take_rows(z: Floats, rows: Integers) -> Floats:
     """`z[rows]` for a column-major matrix, which stays column-major."""
     return z.T.take(rows, axis=1).T
+
+
+def cluster_members(cluster: Integers) -> list[Integers]:
+    """The positions of each cluster's rows, ascending."""
+    return np.split(np.argsort(cluster, kind="stable"), np.cumsum(np.bincount(cluster))[:-1])

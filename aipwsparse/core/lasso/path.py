@@ -48,9 +48,8 @@ def assign_folds(
     n_folds = min(n_folds, np.count_nonzero(rates < 1), np.count_nonzero(rates > 0))
     if n_folds < 2:
         return None
-    strata = np.digitize(rates, [np.finfo(float).tiny, np.median(rates), 1.0])
     fold_of_unit = np.empty(len(rates), int)
-    fold_of_unit[np.lexsort((rng.random(len(rates)), strata))] = np.arange(len(rates)) % n_folds
+    fold_of_unit[np.lexsort((rng.random(len(rates)), rates))] = np.arange(len(rates)) % n_folds
     folds = fold_of_unit[units]
     return folds if all(np.ptp(response[folds != k]) for k in range(n_folds)) else None
 

@@ -1,0 +1,210 @@
+"""What the search may add next. Cheap screens pick the candidates; the search tests them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.core.blocks import map_blocks, slices
+from aipwsparse.core.features import Atom, linear_atom, number_atom
+from aipwsparse.core.records import Reason
+from aipwsparse.core.scaling import Scaled
+from aipwsparse.core.search.regression import Regression
+
+_BEST_LINEAR, _BEST_OTHER = 25, 6  # candidates that each screen passes on
+_SCREEN_LEVEL = 2.0  # as a normal deviate
+_PARENTS, _PARENT_COLUMNS = 12, 32
+_PAIR_COLUMNS = 400
+_PRODUCT_DF = 30
+_PAIRS_IN_OTHER_SHAPES = 5
+_EFFECTIVE_CUTS = 30  # independent tests that the best of all cut points is worth
+_SMALLEST_SIDE = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A product of atoms, with the linear parts of its terms; without atoms, those alone."""
+
+    terms: tuple[int, ...]
+    atoms: tuple[Atom, ...]
+    reason: Reason
+    family: float  # how many tests it is the best of
+
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        return tuple(sorted((int(a.columns[0]), a.shape, *a.knots[:1]) for a in self.atoms))
+
+
+def deviate(statistic: Floats, df: Floats | float) -> Floats:
+    """Wilson and Hilferty's normal equivalent of a chi-squared statistic."""
+    spread = 2 / (9 * np.maximum(df, 1))
+    return (np.cbrt(statistic / np.maximum(df, 1)) - 1 + spread) / np.sqrt(spread)
+
+
+class Screens:
+    """Score statistics of every offered term against a regression's residuals."""
+
+    def __init__(self, scaled: Scaled, z: Floats, offered: Flags) -> None:
+        self.scaled, self.z, self.offered = scaled, z, offered & (scaled.df > 0)
+        self.count = max(int(self.offered.sum()), 1)
+        self._atoms: dict[tuple[int, str], Atom] = {}
+        self._orders: dict[int, Integers] = {}
+
+    def term(self, term: int) -> Candidate:
+        return Candidate((term,), (), Reason.LINEAR, self.count)
+
+    def linear_scores(self, fit: Regression) -> Floats:
+        """Per column, the z statistic for adding it alone."""
+        left = np.column_stack([fit.residuals, fit.basis]) * fit.root[:, None]
+        products, squares = self._cross(left, fit.root[:, None] ** 2)
+        remaining = squares[:, 0] - (products[:, 1:] ** 2).sum(axis=1)
+        return products[:, 0] / np.sqrt(
+            fit.noise * (remaining.clip(0) + 1e-5 * squares[:, 0]) + 1e-300
+        )
+
+    def linear(self, fit: Regression, chosen: Sequence[int]) -> Iterator[Candidate]:
+        levels = deviate(self.scaled.groups.sum(self.linear_scores(fit) ** 2), self.scaled.df)
+        levels[list(chosen)] = -np.inf
+        return map(self.term, _best(np.where(self.offered, levels, -np.inf), _BEST_LINEAR))
+
+    def squares(self, fit: Regression) -> Iterator[Candidate]:
+        _, squares = self._cross(np.empty((len(self.z), 0)), (fit.root * fit.residuals)[:, None])
+        levels = np.abs(squares[self.scaled.groups.starts, 0]) / self._square_spread
+        levels /= np.sqrt(fit.noise * np.mean(fit.root**2))
+        for term in _best(np.where(self.offered & self.scaled.numeric, levels, 0), _BEST_OTHER):
+            yield self._square(term, self.count)
+
+    def products(self, fit: Regression, chosen: Sequence[int]) -> Iterator[Candidate]:
+        """A chosen term times any term."""
+        groups, df = self.scaled.groups, self.scaled.df
+        parents = np.zeros(len(groups), bool)
+        narrow = np.array([term for term in chosen if df[term] <= _PRODUCT_DF][:_PARENTS], int)
+        parents[narrow[np.cumsum(groups.sizes[narrow]) <= _PARENT_COLUMNS]] = True
+        if not parents.any():
+            return
+        left = self.z[:, groups.columns(parents)] * (fit.root * fit.residuals)[:, None]
+        products, squares = self._cross(left, left**2)
+        statistics = groups.subset(parents).sum(groups.sum(products**2 / (squares + 1e-30)).T)
+        pair_df, terms = np.outer(df[parents], df), np.flatnonzero(parents)
+        levels = deviate(statistics, pair_df)
+        levels[~self.offered | (pair_df > _PRODUCT_DF)] = -np.inf
+        levels[np.arange(len(terms)), terms] = -np.inf
+        inner = levels[:, list(chosen)]
+        for position in _best(inner.ravel(), 2 * _BEST_OTHER):
+            parent, child = divmod(position, len(chosen))
+            yield self._product(terms[parent], chosen[child], len(chosen) ** 2 / 2)
+        levels[:, list(chosen)] = -np.inf
+        for position in _best(levels.ravel(), _BEST_OTHER):
+            parent, child = divmod(position, len(groups))
+            yield self._product(terms[parent], child, len(terms) * self.count)
+
+    def pairs(self, fit: Regression) -> Iterator[Candidate]:
+        """Products of two terms that show no effect alone, except on the residuals' spread."""
+        groups, residuals = self.scaled.groups, fit.root * fit.residuals
+        spread = (residuals**2 - np.mean(residuals**2))[:, None]
+        hints = self._cross(np.empty((len(self.z), 0)), spread)[1][groups.starts, 0]
+        single = np.flatnonzero(self.offered & (groups.sizes == 1))
+        terms = single[np.argsort(-hints[single] / self._square_spread[single])[:_PAIR_COLUMNS]]
+        x = self.z[:, groups.starts[terms]]
+        left = x * (residuals / (np.abs(residuals).max() + 1e-300)).astype(np.float32)[:, None]
+        levels = np.triu(np.abs(left.T @ x) / np.sqrt((left**2).T @ x**2 + 1e-30), 1)
+        for position in _best(levels.ravel(), _BEST_OTHER):
+            first, second = divmod(position, len(terms))
+            yield self._product(terms[first], terms[second], self.count**2 / 2)
+
+    def shapes(self, fit: Regression, terms: Sequence[int], family: float) -> Iterator[Candidate]:
+        """Other shapes of numeric terms, one at a time."""
+        for term in filter(self.scaled.numeric.__getitem__, terms):
+            yield self._square(term, family)
+            for shape in self._other_shapes(term):
+                yield Candidate((term,), (self.atom(term, shape),), Reason.CURVED, family)
+            for shape, knot in self._best_cuts(fit, term):
+                atom = number_atom(self.scaled, term, shape, knot)
+                yield Candidate((term,), (atom,), Reason.CURVED, family * _EFFECTIVE_CUTS)
+
+    def reshaped_products(self, chosen: Sequence[int]) -> Iterator[Candidate]:
+        """Products of the leading terms, with the skewed ones raw or as normal scores."""
+        heavy, df = self.scaled.heavy, self.scaled.df
+        for pair in combinations(chosen[:_PAIRS_IN_OTHER_SHAPES], 2):
+            if heavy[list(pair)].any() and df[list(pair)].prod() <= _PRODUCT_DF:
+                for shape in ("raw", "score"):
+                    atoms = tuple(self.atom(t, shape if heavy[t] else "linear") for t in pair)
+                    yield Candidate(pair, atoms, Reason.PRODUCT, len(chosen) ** 2)
+
+    def atom(self, term: int, shape: str) -> Atom:
+        if (term, shape) not in self._atoms:
+            self._atoms[term, shape] = (
+                linear_atom(self.scaled, term)
+                if shape == "linear"
+                else number_atom(self.scaled, term, shape)
+            )
+        return self._atoms[term, shape]
+
+    def _other_shapes(self, term: int) -> tuple[str, ...]:
+        return ("raw", "score") if self.scaled.heavy[term] else ("score",)
+
+    def _square(self, term: int, family: float) -> Candidate:
+        atom = number_atom(self.scaled, term)
+        return Candidate((term,), (atom, atom), Reason.CURVED, family)
+
+    def _product(self, first: int, second: int, family: float) -> Candidate:
+        terms = (int(first), int(second))
+        return Candidate(
+            terms, tuple(self.atom(t, "linear") for t in terms), Reason.PRODUCT, family
+        )
+
+    def _best_cuts(self, fit: Regression, term: int) -> Iterator[tuple[str, float]]:
+        """Where a step, and a kink, best fit the residuals after a straight line."""
+        column = self.z[:, self.scaled.groups.starts[term]]
+        if term not in self._orders:
+            self._orders[term] = np.argsort(column, kind="stable")
+        order = self._orders[term]
+        x, weights = column[order].astype(float), fit.root[order] ** 2
+        cuts = np.flatnonzero(np.diff(x) > 1e-6)
+        cuts = cuts[(cuts + 1 >= _SMALLEST_SIDE) & (cuts < len(x) - _SMALLEST_SIDE)]
+        if not len(cuts):
+            return
+        knots, centre = (x[cuts] + x[cuts + 1]) / 2, np.average(x, weights=weights)
+        x, offsets, residuals = x - centre, knots - centre, (fit.root * fit.residuals)[order]
+        below = np.cumsum([weights, weights * x, weights * x * x, residuals, residuals * x], axis=1)
+        (w, wx, wxx, r, rx), (total, _, spread, _, slope) = below[:, cuts], below[:, -1]
+        # Each shape's products with the residuals, itself, the constant and the line.
+        step = r, w, w, wx
+        kink = (
+            rx - offsets * r,
+            wxx - 2 * offsets * wx + offsets**2 * w,
+            wx - offsets * w,
+            wxx - offsets * wx,
+        )
+        for shape, (score, own, constant, line) in (("step", step), ("kink", kink)):
+            variance = own - constant**2 / total - line**2 / spread
+            gain = (score - line * slope / spread) ** 2 / np.maximum(variance, 1e-9 * total)
+            yield shape, float(knots[np.argmax(gain)])
+
+    @cached_property
+    def _square_spread(self) -> Floats:
+        """Per term, the norm of its first column's centred square."""
+        spread = np.empty(self.z.shape[1])
+        for block in slices(self.z.shape[1], len(self.z), 1 << 18):
+            spread[block] = np.sqrt(len(self.z)) * (self.z[:, block] ** 2).std(axis=0)
+        return spread[self.scaled.groups.starts] + 1e-6
+
+    def _cross(self, left: Floats, left_of_squares: Floats) -> tuple[Floats, Floats]:
+        """Z' left and (Z squared)' left_of_squares, in one pass."""
+        first, second = left.astype(np.float32), left_of_squares.astype(np.float32)
+
+        def block(columns: slice) -> Floats:
+            z = self.z[:, columns].T
+            return np.hstack([z @ first, (z * z) @ second])
+
+        blocks = slices(self.z.shape[1], len(self.z), 1 << 18)
+        crossed = np.vstack(list(map_blocks(block, blocks)), dtype=float)
+        return crossed[:, : left.shape[1]], crossed[:, left.shape[1] :]
+
+
+def _best(levels: Floats, count: int) -> list[int]:
+    passing = np.flatnonzero(levels > _SCREEN_LEVEL)
+    return passing[np.argsort(-levels[passing], kind="stable")[:count]].tolist()

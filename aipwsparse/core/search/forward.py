@@ -1,0 +1,170 @@
+"""Add the best candidate while it passes a test corrected for the size of its family."""
+
+import heapq
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtri
+
+from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.core.features import Atom, product
+from aipwsparse.core.records import Reason
+from aipwsparse.core.sample import Sample, take_rows
+from aipwsparse.core.scaling import Scaled
+from aipwsparse.core.search.candidates import Candidate, Screens
+from aipwsparse.core.search.regression import Regression, Trial, logistic_working_response
+
+FALSE_TERMS = 0.2  # expected from the linear screen, when no term matters
+FALSE_SHAPES = 0.05  # ... and from each other family
+MOST_COLUMNS = 150
+ROWS_PER_COLUMN = 4
+ROUNDS = 8
+_SHAPED_TERMS = 12
+_HOPELESS = 0.3  # share of the critical value below which a candidate leaves this round
+
+
+@dataclass(frozen=True)
+class Findings:
+    terms: dict[int, Reason]  # in order of entry
+    shapes: dict[tuple[object, ...], Candidate]  # curves and products
+    scores: Floats  # per column of Z: the z statistic that it is left with
+
+
+def search_outcome(
+    sample: Sample, scaled: Scaled, rows: Integers, forced: Flags, shortlist: Sequence[int]
+) -> Findings:
+    y = sample.y[rows]
+    if np.ptp(y) == 0 or not sample.outcome_candidates.any():
+        return _nothing(scaled, forced)
+    screens = Screens(scaled, take_rows(scaled.z, rows), sample.outcome_candidates)
+    search = _Search(screens, (y - y.mean()) / y.std(), sample, rows, len(rows), logistic=False)
+    return search.run(forced, shortlist)
+
+
+def search_response(sample: Sample, scaled: Scaled, rows: Integers, forced: Flags) -> Findings:
+    y = sample.responded[rows] * 1.0
+    rarer = int(min(y.sum(), len(y) - y.sum()))
+    if rarer < 2 or not sample.response_candidates.any():
+        return _nothing(scaled, forced)
+    screens = Screens(scaled, take_rows(scaled.z, rows), sample.response_candidates)
+    return _Search(screens, y, sample, rows, rarer, logistic=True).run(forced, ())
+
+
+def _nothing(scaled: Scaled, forced: Flags) -> Findings:
+    terms = dict.fromkeys(np.flatnonzero(forced).tolist(), Reason.KEPT)
+    return Findings(terms, {}, np.zeros(scaled.z.shape[1]))
+
+
+class _Search:
+    def __init__(
+        self,
+        screens: Screens,
+        y: Floats,
+        sample: Sample,
+        rows: Integers,
+        information: int,
+        *,
+        logistic: bool,
+    ) -> None:
+        self.screens, self.y, self.logistic = screens, y, logistic
+        self.weights, self.cluster = sample.weights_of(rows), sample.cluster_of(rows)
+        self.room = 1 + min(MOST_COLUMNS, max(information // ROWS_PER_COLUMN, 1))
+        self.terms: dict[int, Reason] = {}
+        self.shapes: dict[tuple[object, ...], Candidate] = {}
+        self.entered: list[Floats] = []
+        self.fit = Regression(y, self.weights, self.cluster, self.room)
+
+    def run(self, forced: Flags, shortlist: Sequence[int]) -> Findings:
+        screens = self.screens
+        for term in np.flatnonzero(forced).tolist():
+            self.entered.append(self._columns(screens.term(term)))
+            self.terms[term] = Reason.KEPT
+        self.room += sum(block.shape[1] for block in self.entered)
+        self._refit()
+        self._advance([*map(screens.term, shortlist), *screens.linear(self.fit, [*self.terms])])
+        for _ in range(ROUNDS):
+            if not self._advance(self._nearby()) and not self._advance(self._remote(shortlist)):
+                break
+        return Findings(self.terms, self.shapes, screens.linear_scores(self.fit))
+
+    def _nearby(self) -> Iterable[Candidate]:
+        screens, chosen = self.screens, [*self.terms]
+        yield from screens.linear(self.fit, chosen)
+        yield from screens.squares(self.fit)
+        yield from screens.products(self.fit, chosen)
+        yield from screens.reshaped_products(chosen)
+        yield from screens.shapes(self.fit, chosen[:_SHAPED_TERMS], 3 * len(chosen))
+
+    def _remote(self, shortlist: Sequence[int]) -> Iterable[Candidate]:
+        """Costlier candidates, tried when the others have run out."""
+        yield from self.screens.pairs(self.fit)
+        waiting = [term for term in shortlist if term not in self.terms]
+        yield from self.screens.shapes(self.fit, waiting[:_SHAPED_TERMS], self.screens.count)
+
+    def _advance(self, candidates: Iterable[Candidate]) -> bool:
+        """Greedy entry. A margin is measured afresh only when it reaches the top of the queue."""
+        if not self.fit.room:
+            return False
+        queue = [(-np.inf, k, candidate) for k, candidate in enumerate(candidates)]
+        trials: dict[int, Trial] = {}
+        before = len(self.entered)
+        while queue and self.fit.room:
+            negative_margin, k, candidate = heapq.heappop(queue)
+            if k not in trials:
+                trial = self.fit.trial(self._columns(candidate))
+                if trial.df and trial.df <= self.fit.room:
+                    critical = self._critical(candidate, trial.df)
+                    if trial.statistic > _HOPELESS * critical:
+                        trials[k] = trial
+                        # Rounding lets the order of the candidates settle ties between twins.
+                        margin = float(np.float32(trial.statistic - critical))
+                        heapq.heappush(queue, (-margin, k, candidate))
+            elif negative_margin < 0:
+                self._enter(candidate, trials[k])
+                trials.clear()
+        if self.logistic and len(self.entered) > before:
+            self._refit()
+        return len(self.entered) > before
+
+    def _critical(self, candidate: Candidate, df: int) -> float:
+        level = FALSE_SHAPES if candidate.atoms else FALSE_TERMS
+        residual_df = len(self.y) - self.fit.rank - df
+        return df * float(fdtri(df, residual_df, 1 - level / max(candidate.family, 1)))
+
+    def _enter(self, candidate: Candidate, trial: Trial) -> None:
+        self.entered.append(self._columns(candidate))
+        self.fit.add(trial.directions)
+        for term in candidate.terms:
+            self.terms[term] = self.terms.get(term, Reason(0)) | candidate.reason
+        for part in _with_margins(candidate):
+            self.shapes.setdefault(part.key, part)
+
+    def _columns(self, candidate: Candidate) -> Floats:
+        """Those of the candidate's columns that are not yet in the fit."""
+        z = self.screens.z
+        blocks: list[Sequence[Atom]] = [
+            (self.screens.atom(term, "linear"),)
+            for term in candidate.terms
+            if term not in self.terms
+        ]
+        blocks += [part.atoms for part in _with_margins(candidate) if part.key not in self.shapes]
+        return np.hstack([np.empty((len(z), 0)), *(product(atoms, z) for atoms in blocks)])
+
+    def _refit(self) -> None:
+        y, weights = self.y, self.weights
+        columns = np.hstack([np.empty((len(y), 0)), *self.entered])
+        if self.logistic:
+            y, weights = logistic_working_response(columns, y, weights)
+        self.fit = Regression(y, weights, self.cluster, self.room)
+        if columns.shape[1]:
+            self.fit.add(self.fit.directions(columns))
+
+
+def _with_margins(candidate: Candidate) -> list[Candidate]:
+    """A product of reshaped terms comes with each of them alone."""
+    if len(candidate.terms) == 1:
+        return [candidate] if candidate.atoms else []
+    pairs = zip(candidate.terms, candidate.atoms, strict=True)
+    margins = [Candidate((t,), (a,), Reason.CURVED, 1) for t, a in pairs if a.shape != "linear"]
+    return [*margins, candidate]

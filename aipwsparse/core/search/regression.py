@@ -1,0 +1,108 @@
+"""A weighted least-squares fit that grows by one block of columns at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import expit
+
+from aipwsparse.arrays import Floats, Integers
+
+_NEW_SHARE = 1e-7  # of a column's variance, for it to count as a new direction
+_EXACT_FIT = 1e-12  # residual share at which only rounding is left
+_LOGISTIC_STEPS = 4
+_SMALLEST_VARIANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What a block of columns would add."""
+
+    directions: Floats  # orthonormal, and orthogonal to the fit
+    statistic: float  # about chi-squared on `df` when they add nothing
+
+    @property
+    def df(self) -> int:
+        return self.directions.shape[1]
+
+
+class Regression:
+    """Rows are scaled by root weights, so that the fit is an orthogonal projection."""
+
+    def __init__(self, y: Floats, weights: Floats, cluster: Integers | None, room: int) -> None:
+        self.root = np.sqrt(weights)
+        self._store = np.empty((len(y), room), order="F")
+        self._store[:, 0], self.rank = self.root / np.linalg.norm(self.root), 1
+        self.residuals = self.root * (y - np.average(y, weights=weights))
+        self._rounding = _EXACT_FIT * float(self.residuals @ self.residuals) + 1e-300
+        self._membership = None
+        if cluster is not None:
+            self._membership = csr_array((np.ones(len(y)), (cluster, np.arange(len(y)))))
+
+    @property
+    def basis(self) -> Floats:
+        return self._store[:, : self.rank]
+
+    @property
+    def room(self) -> int:
+        return self._store.shape[1] - self.rank
+
+    @property
+    def noise(self) -> float:
+        """The residual variance."""
+        total = float(self.residuals @ self.residuals)
+        return max(total, self._rounding) / max(len(self.root) - self.rank, 1)
+
+    def add(self, directions: Floats) -> None:
+        directions = directions[:, : self.room]
+        self._store[:, self.rank : self.rank + directions.shape[1]] = directions
+        self.rank += directions.shape[1]
+        self.residuals = self.residuals - directions @ (self.residuals @ directions)
+
+    def directions(self, columns: Floats) -> Floats:
+        columns = columns * self.root[:, None]
+        columns /= np.sqrt(np.einsum("ij,ij->j", columns, columns)) + 1e-150
+        columns -= self.basis @ (self.basis.T @ columns)
+        if columns.shape[1] == 1:
+            share = np.vdot(columns, columns)
+            return columns / np.sqrt(share) if share > _NEW_SHARE else columns[:, :0]
+        shares, axes = np.linalg.eigh(columns.T @ columns)
+        new = shares > _NEW_SHARE
+        return columns @ (axes[:, new] / np.sqrt(shares[new]))
+
+    def trial(self, columns: Floats) -> Trial:
+        """Test against the largest of the pooled, the row-wise and the cluster-wise variance."""
+        directions = self.directions(columns)
+        df, n = directions.shape[1], len(directions)
+        if not df or n - self.rank - df < 2:
+            return Trial(directions[:, :0], 0.0)
+        effects = self.residuals @ directions
+        left = self.residuals - directions @ effects
+        leverage = np.einsum("ij,ij->i", directions, directions)
+        # A row that alone carries the block has no residual left, so its old one counts.
+        row_wise = leverage @ (left**2 + leverage * self.residuals**2) / df
+        variance = max(max(left @ left, self._rounding) / (n - self.rank - df), row_wise)
+        if self._membership is not None:
+            totals = self._membership @ (directions * left[:, None])
+            share = (self._membership @ leverage) / df
+            carried = self._membership @ (directions * self.residuals[:, None])
+            spread = (totals**2).sum() + share @ (carried**2).sum(axis=1)
+            variance = max(variance, spread / df)
+        return Trial(directions, float(effects @ effects / variance))
+
+
+def logistic_working_response(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The response and weights whose least-squares fit is a Newton step of a logistic fit on `x`."""
+    rate = np.average(y, weights=weights)
+    x = np.column_stack([np.ones(len(y)), (x - x.mean(axis=0)) / (x.std(axis=0) + 1e-12)])
+    log_odds, ridge = np.full(len(y), np.log(rate / (1 - rate))), np.eye(x.shape[1])
+    ridge[0, 0] = 0
+    for step in range(_LOGISTIC_STEPS + 1):
+        probability = expit(log_odds)
+        floor = 4 * _SMALLEST_VARIANCE * rate * (1 - rate)
+        variance = np.maximum(probability * (1 - probability), floor)
+        working = log_odds + (y - probability) / variance
+        if step < _LOGISTIC_STEPS:
+            weighted = x.T * (weights * variance)
+            log_odds = x @ np.linalg.solve(weighted @ x + ridge, weighted @ working)
+    return working, weights * variance

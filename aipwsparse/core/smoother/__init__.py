@@ -1,0 +1,1 @@
+"""Kernel ridge regression with a sum of kernels, solved exactly or in low rank."""

@@ -1,0 +1,114 @@
+"""The summands of a kernel, and the tuning of their weights by marginal likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aipwsparse.arrays import Floats, Integers
+from aipwsparse.core.features import Feature, evaluate_all
+from aipwsparse.core.kernels import gaussian, nystrom_projection, spread_landmarks
+from aipwsparse.core.predictor import Basis
+
+LARGEST_RATIO = 1e6
+_TUNING_STEPS = 25
+_SETTLED = 0.1  # gain in log-likelihood
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A component's prior variance over the noise variance: the reciprocal of its ridge."""
+
+    start: float
+    lowest: float = 0.0
+    highest: float = LARGEST_RATIO
+
+    @classmethod
+    def fixed(cls, value: float) -> "Ratio":
+        return cls(value, value, value)
+
+
+@dataclass(frozen=True)
+class Component:
+    """A kernel, as the inner product of `columns` times `projection`.
+
+    With `is_kernel`, the columns are already the kernel against the training rows. A component
+    without a basis has an effect for each value of `codes`, and is no function of the covariates.
+    """
+
+    ratio: Ratio
+    basis: Basis | None = None
+    codes: Integers | None = None
+    projection: Floats | None = None
+    is_kernel: bool = False
+
+    def columns(self, z: Floats, rows: Integers | slice) -> Floats:
+        """For the sample's `rows`, whose scaled covariates are `z`."""
+        if self.basis is not None:
+            return self.basis.evaluate(z)
+        if self.codes is None:
+            return np.ones((len(z), 1))
+        return (self.codes[rows, None] == np.arange(self.codes.max() + 1)) * 1.0
+
+    def features(self, z: Floats, rows: Integers | slice) -> Floats:
+        return self.project(self.columns(z, rows))
+
+    def project(self, columns: Floats) -> Floats:
+        return columns if self.projection is None else columns @ self.projection
+
+    def unproject(self, coefficients: Floats) -> Floats:
+        return coefficients if self.projection is None else self.projection @ coefficients
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A fit at given ratios. The arrays have an entry per component."""
+
+    squared_norms: Floats
+    df: Floats
+    residual_sum: float
+    log_determinant: float
+
+
+def gaussian_component(
+    inputs: tuple[Feature, ...], ratio: Ratio, z: Floats, rank: int
+) -> Component:
+    """Exact on the training rows `z` when `rank` is 0; otherwise on landmarks among them."""
+    points = evaluate_all(inputs, z)
+    if not rank:
+        return Component(ratio, Basis(inputs, points), is_kernel=True)
+    return landmark_component(inputs, ratio, spread_landmarks(points, rank))
+
+
+def landmark_component(inputs: tuple[Feature, ...], ratio: Ratio, landmarks: Floats) -> Component:
+    projection = nystrom_projection(gaussian(landmarks, landmarks))
+    return Component(ratio, Basis(inputs, landmarks), projection=projection)
+
+
+def linear_component(inputs: Feature, ratio: Ratio, z: Floats, rank: int) -> Component:
+    """The linear kernel. With a `rank`, wider inputs are projected on the span of some rows."""
+    if not rank or len(inputs.scale) <= max(5 * rank, len(z)):
+        return Component(ratio, Basis((inputs,)))
+    points = inputs.evaluate(z[:: max(len(z) // rank, 1)])
+    projection = points.T @ nystrom_projection(points @ points.T)
+    return Component(ratio, Basis((inputs,)), projection=projection)
+
+
+def tune(fit_at: Callable[[Floats], Evidence], ratios: Sequence[Ratio], n: int) -> None:
+    """Raise the marginal likelihood by MacKay's fixed-point steps; the last fit is the result.
+
+    Every choice of ratios gives a valid linear smoother, so the steps stop at a small gain.
+    """
+    current, lowest, highest = np.array([(r.start, r.lowest, r.highest) for r in ratios]).T
+    lowest, previous = np.maximum(lowest, 1e-12), -np.inf
+    for _ in range(_TUNING_STEPS):
+        evidence = fit_at(current)
+        misfit = evidence.residual_sum + evidence.squared_norms @ (1 / current)
+        if misfit <= 1e-300 or np.all(lowest == highest):
+            return
+        likelihood = -(n * np.log(misfit) + evidence.log_determinant) / 2
+        if abs(likelihood - previous) < _SETTLED:
+            return
+        noise = max(evidence.residual_sum, 1e-12 * misfit) / max(n - evidence.df.sum(), 1e-3)
+        proposal = evidence.squared_norms / np.maximum(evidence.df, 1e-12) / noise
+        current, previous = proposal.clip(lowest, highest), likelihood

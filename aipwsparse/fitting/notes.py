@@ -1,0 +1,185 @@
+"""What a fit has to tell the user: each note gives the value, the consequence and the remedy."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aipwsparse.arrays import Floats
+from aipwsparse.control import Control
+from aipwsparse.core.records import MeanFit
+from aipwsparse.core.variance import stratum_of_clusters
+from aipwsparse.design.dataset import Dataset, Outcome
+from aipwsparse.errors import WARNINGS, Note
+
+LOW_PROPENSITY = 0.1  # as a share of the response rate
+LOW_PROPENSITY_ROWS = 0.03  # the share of such rows that makes overlap poor
+LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave
+FEW_CASES = 5
+ROWS_PER_COEFFICIENT = 10
+_NAMES_SHOWN = 3
+
+
+def raise_warnings(notes: Iterable[Note], stacklevel: int) -> None:
+    for note in notes:
+        if note.warning is not None:
+            warnings.warn(note.text, WARNINGS[note.warning], stacklevel=stacklevel + 1)
+
+
+def fit_notes(dataset: Dataset, fits: Sequence[MeanFit], control: Control) -> Iterator[Note]:
+    yield from _design_notes(dataset)
+    for outcome, fit in zip(dataset.outcomes, fits, strict=True):
+        prefix = f"{outcome.name}: " if len(fits) > 1 else ""
+        for note in _OutcomeNotes(dataset, outcome, fit, control).all():
+            yield Note(prefix + note.text, note.warning)
+
+
+def _design_notes(dataset: Dataset) -> Iterator[Note]:
+    survey, rows = dataset.survey, np.arange(len(dataset.outcomes[0].values))
+    cluster = rows if survey.cluster is None else survey.cluster
+    if survey.strata is not None:
+        lonely = np.sum(np.bincount(stratum_of_clusters(cluster, survey.strata)) == 1)
+        if lonely:
+            yield Note(
+                f"Strata of {survey.strata_name!r} with a single sampling unit: {lonely}. Each is "
+                "centred at the overall mean, which tends to overstate the variance. Merge it "
+                "with a similar stratum to avoid that.",
+                "data",
+            )
+    if (domains := dataset.domains) is not None:
+        pairs = np.unique(domains.codes * (cluster.max() + 1) + cluster)
+        single = np.flatnonzero(np.bincount(pairs // (cluster.max() + 1)) == 1)
+        if len(single):
+            yield Note(
+                f"Domains that lie in a single sampling unit: {_listed(domains.labels, single)}. "
+                "Their variance cannot be estimated and shows as 0. Merge them with others.",
+                "data",
+            )
+
+
+@dataclass(frozen=True)
+class _OutcomeNotes:
+    dataset: Dataset
+    outcome: Outcome
+    fit: MeanFit
+    control: Control
+
+    def all(self) -> Iterator[Note]:
+        if self.outcome.responded.all():
+            yield Note("Everyone responded, so the estimate is the sample mean.")
+        else:
+            yield from self._method()
+            yield from self._convergence()
+            yield from self._overlap()
+            yield from self._adjustments()
+        yield from self._variation()
+
+    def _method(self) -> Iterator[Note]:
+        method, responded = self.fit.method, self.outcome.responded
+        if method == "cc":
+            yield Note("The complete-case mean is unbiased only if response is unrelated to it.")
+        if method == "di":
+            yield Note(
+                "Deterministic imputation has no valid standard error: the kernel fit's bias "
+                'does not vanish beside it. Use method="adaptive" for an interval.'
+            )
+        covariates = self.dataset.covariates
+        width = int(self.outcome.response_candidates[covariates.groups].sum())
+        rarer = min(responded.sum(), (~responded).sum())
+        if method in ("ps", "naipw") and width * ROWS_PER_COEFFICIENT > 2 * rarer:
+            yield Note(
+                f"The unpenalised response model has {width:,} coefficients for {rarer:,} rows in "
+                "the rarer class. It overfits, so the estimate and its standard error are "
+                'unreliable. Use method="adaptive".',
+                "overlap",
+            )
+
+    def _convergence(self) -> Iterator[Note]:
+        model = self.fit.response
+        if model is None or model.converged:
+            return
+        if self.fit.method in ("ps", "naipw"):
+            yield Note(
+                "No maximum-likelihood fit of the response model exists: some rows' response is "
+                "predicted perfectly. The limiting probabilities are used. Merge rare levels, "
+                'or use method="adaptive".',
+                "convergence",
+            )
+        else:
+            yield Note(
+                f"The response model did not converge in {model.iterations} iterations, so the "
+                "propensities may be off. Raise control's max_iter or response_penalty.",
+                "convergence",
+            )
+
+    def _overlap(self) -> Iterator[Note]:
+        responded, sampling = self.outcome.responded, self._sampling_weights
+        limit = LOW_PROPENSITY * np.average(responded, weights=sampling)
+        # A floor hides how low the rows on it are, so they count as low only if it is low too.
+        low = self.fit.propensity <= limit
+        share = np.average(low, weights=sampling)
+        effective = _effective_size(self.fit.weight)
+        if share > LOW_PROPENSITY_ROWS:
+            value = f"{share:.0%} of the sample has a response probability below {limit:.2g}"
+        elif effective < LOW_EFFECTIVE_SHARE * _effective_size(sampling[responded]):
+            value = (
+                f"the weights leave {effective:.1f} effective respondents of {responded.sum():,}"
+            )
+        else:
+            return
+        yield Note(
+            f"Poor overlap: {value}{self._drivers()}. The estimate extrapolates to people unlike "
+            "any respondent, and the interval may be too narrow. Restrict the population to "
+            "those who could respond, or remove terms that only record response.",
+            "overlap",
+        )
+
+    def _drivers(self) -> str:
+        model = self.fit.response
+        if model is None or not model.sizes.any():
+            return ""
+        strong = np.flatnonzero(model.sizes >= model.sizes.max() / 2)
+        ranked = strong[np.argsort(-model.sizes[strong])][:_NAMES_SHOWN]
+        return f", mainly through {_listed(self.dataset.covariates.term_names, ranked)}"
+
+    def _adjustments(self) -> Iterator[Note]:
+        if self.fit.n_floored:
+            yield Note(
+                f"Propensities raised to the floor of {self.fit.floor:.3g}: "
+                f"{self.fit.n_floored:,} of {len(self.fit.weight):,}. "
+                "Control's min_propensity sets the floor."
+            )
+        if self.fit.range_corrected:
+            yield Note(
+                "The estimate of this proportion fell outside [0, 1], so the weights were made "
+                "non-negative and rescaled. Overlap is poor or events are few: treat it as rough.",
+                "overlap",
+            )
+
+    def _variation(self) -> Iterator[Note]:
+        values = self.outcome.values[self.outcome.responded]
+        if np.ptp(values) == 0:
+            yield Note(
+                f"Every respondent has the outcome {values[0]:g}, so that is the estimate and its "
+                "standard error is 0. The interval says nothing about values not seen.",
+                "data",
+            )
+        elif self.outcome.binary and (rarer := min(values.sum(), (1 - values).sum())) < FEW_CASES:
+            yield Note(f"Respondents with the rarer outcome: {rarer:.0f}. The interval is rough.")
+
+    @property
+    def _sampling_weights(self) -> Floats:
+        weights = self.dataset.survey.weights
+        return np.ones(len(self.fit.weight)) if weights is None else weights
+
+
+def _effective_size(weights: Floats) -> float:
+    relative = weights / np.abs(weights).max()
+    return float(relative.sum() ** 2 / (relative @ relative))
+
+
+def _listed(names: Sequence[str], positions: Iterable[int]) -> str:
+    chosen = [names[position] for position in positions]
+    more = f" and {len(chosen) - _NAMES_SHOWN} more" if len(chosen) > _NAMES_SHOWN else ""
+    return ", ".join(chosen[:_NAMES_SHOWN]) + more

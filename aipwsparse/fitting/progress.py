@@ -1,0 +1,55 @@
+"""A progress bar, drawn only from the calling thread: a thread that prints can abort R."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+_QUIET_SECONDS = 1.5  # work that ends sooner shows no bar unless one was asked for
+
+
+@dataclass
+class Bar:
+    drawn: Any = None
+    started: bool = False
+
+    def begin(self, stage: str) -> None:
+        """The last stage has ended, and this one starts."""
+        if self.drawn is not None:
+            self.drawn.set_description_str(stage, refresh=False)
+            self.drawn.update(int(self.started))
+        self.started = True
+
+    def count(self, items: Iterable[Item]) -> Iterator[Item]:
+        self.begin("outcomes")
+        for item in items:
+            self.begin("outcomes")
+            yield item
+
+
+@contextmanager
+def progress_bar(total: int, wanted: bool | None) -> Iterator[Bar]:
+    if not (_is_interactive() if wanted is None else wanted):
+        yield Bar()
+        return
+    from tqdm import tqdm
+
+    class Unmonitored(tqdm):
+        monitor_interval = 0
+
+    with Unmonitored(
+        total=total,
+        delay=0 if wanted else _QUIET_SECONDS,
+        miniters=0,
+        mininterval=0,
+        leave=False,
+        bar_format="{desc:16}|{bar:20}| {n_fmt}/{total_fmt} [{elapsed}]",
+    ) as drawn:
+        yield Bar(drawn)
+
+
+def _is_interactive() -> bool:
+    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
