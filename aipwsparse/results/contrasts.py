@@ -33,8 +33,8 @@ def t_test(
 def _combine(row: Floats, estimates: Estimates, covariance: Floats) -> tuple[float, float, float]:
     """One combination's value, error and df. Estimates outside it may be NaN."""
     involved = np.flatnonzero(row)
-    if not involved.size:
-        raise InputError("t_test: a hypothesis involves no estimate. Give one a nonzero weight.")
+    if not involved.size or not np.isfinite(row).all():
+        raise InputError("t_test: each hypothesis needs finite weights, not all of them zero.")
     weights = row[involved]
     variance = np.maximum(weights @ covariance[np.ix_(involved, involved)] @ weights, 0)
     effect = float(weights @ estimates.values[involved])
@@ -46,7 +46,7 @@ def _constraints(hypotheses: Any, labels: list[str]) -> tuple[Floats, Floats]:
     aliases = {label: f"estimate_{position}_" for position, label in enumerate(labels)}
     try:
         parsed = DesignInfo(list(aliases.values())).linear_constraint(_aliased(hypotheses, aliases))
-    except (PatsyError, ValueError, TypeError, ZeroDivisionError) as error:
+    except (PatsyError, ValueError, TypeError, IndexError, ZeroDivisionError) as error:
         shown = ", ".join(map(repr, labels[:6])) + (", ..." if len(labels) > 6 else "")
         raise InputError(
             f"t_test cannot read {hypotheses!r}. Write linear equations in the labels of params "

@@ -5,7 +5,6 @@ import json
 import math
 import os
 from contextlib import AbstractContextManager, nullcontext
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
 from zipfile import ZIP_STORED, ZipFile, ZipInfo
@@ -13,6 +12,7 @@ from zipfile import ZIP_STORED, ZipFile, ZipInfo
 import numpy as np
 from numpy.lib import format as npy
 
+from aipwsparse import __version__
 from aipwsparse.errors import InputError
 from aipwsparse.files import FilePath, atomic_write
 from aipwsparse.results.record import FitRecord
@@ -29,7 +29,7 @@ def write_record(record: FitRecord, target: FilePath | BinaryIO) -> None:
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "written_by": version("aipwsparse"),
+        "written_by": __version__,
         "record": encoder.encode(record),
     }
     text = json.dumps(document, allow_nan=False)

@@ -1,27 +1,30 @@
-"""Records to JSON and back, field by field. Only the classes listed here are ever built."""
+"""Records to JSON and back, field by field. Only classes that a `FitRecord` holds are built."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
 
-from aipwsparse import control, errors
-from aipwsparse.core import features, predictor, records, scaling
-from aipwsparse.design import dataset
 from aipwsparse.design.encoding import Encoding
-from aipwsparse.results import record
+from aipwsparse.results.record import FitRecord
 from aipwsparse.storage.indexes import index_from_parts, index_parts
 from aipwsparse.storage.scalars import decode_scalar, encode_scalar
 
-RECORD_CLASSES: dict[str, type] = {
-    name: member
-    for module in (control, errors, dataset, features, predictor, scaling, records, record)
-    for name, member in vars(module).items()
-    if isinstance(member, type) and is_dataclass(member) and member.__module__ == module.__name__
-}
+
+def _records_within(annotation: Any) -> Iterator[type]:
+    if isinstance(annotation, type) and is_dataclass(annotation) and annotation is not Encoding:
+        yield annotation
+        inner = tuple(get_type_hints(annotation).values())
+    else:
+        inner = get_args(annotation)
+    for part in inner:
+        yield from _records_within(part)
+
+
+RECORD_CLASSES = {cls.__name__: cls for cls in _records_within(FitRecord)}
 
 
 class Encoder:

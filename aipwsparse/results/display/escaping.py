@@ -23,10 +23,7 @@ _LATEX_SYMBOLS = {
 # What pdfLaTeX sets with no package: these signs, and Latin letters under these accents.
 _PLAIN_SIGNS = "ßæÆøØœŒłŁ°±µ£€§²³\u00d7\u2013\u2014\u2018\u2019\u201c\u201d"
 _PLAIN_ACCENTED = re.compile("[A-Za-z][\u0300-\u0304\u0306-\u0308\u030a-\u030c\u0327]")
-_GREEK_MACROS = re.compile(
-    "GREEK (?:SMALL LETTER (?!OMICRON)|CAPITAL LETTER (?=GA|DE|TH|LA|XI|PI|SI|UP|PH|PS|OME))(\\w+)"
-)
-_LONGEST_UNBROKEN = 24
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # those that have a macro
 
 
 def printable(text: str) -> str:
@@ -40,13 +37,14 @@ def html_text(text: str) -> str:
     return html.escape(printable(text))
 
 
-def latex_text(text: str) -> str:
+def latex_text(text: str, longest: int = 24) -> str:
+    """Words of more than `longest` characters may break across lines."""
     words = printable(unicodedata.normalize("NFC", text)).split(" ")
-    return re.sub("-(?=-)", "-{}", " ".join(map(_latex_word, words)))
+    return re.sub("-(?=-)", "-{}", " ".join(_latex_word(word, longest) for word in words))
 
 
-def _latex_word(word: str) -> str:
-    joint = r"\allowbreak{}" if len(word) > _LONGEST_UNBROKEN else ""
+def _latex_word(word: str, longest: int) -> str:
+    joint = r"\allowbreak{}" if len(word) > longest else ""
     return joint.join(map(_latex_character, word))
 
 
@@ -55,8 +53,8 @@ def _latex_character(char: str) -> str:
         return _LATEX_SYMBOLS[char]
     if char.isascii() or char in _PLAIN_SIGNS or _is_accented_latin(char):
         return char
-    if ord(char) <= ord("ω") and (greek := _GREEK_MACROS.fullmatch(unicodedata.name(char, ""))):
-        name = greek[1].lower().replace("lamda", "lambda")
+    if char in _GREEK:
+        name = unicodedata.name(char).split()[-1].lower().replace("lamda", "lambda")
         return rf"\ensuremath{{\{name.title() if char.isupper() else name}}}"
     # XeLaTeX and LuaLaTeX take any character. pdfLaTeX would stop, so it gets the code point.
     return rf"\ifdefined\Umathchar{{{char}}}\else{{[U+{ord(char):04X}]}}\fi{{}}"

@@ -6,6 +6,7 @@ from aipwsparse.results.display import content
 from aipwsparse.results.display.escaping import html_text, latex_text, printable
 from aipwsparse.results.display.layout import wrapped
 from aipwsparse.results.display.table import HTML_CLASSES, FactTable, NumberTable, csv_text
+from aipwsparse.results.estimates import check_alpha
 from aipwsparse.results.record import FitRecord
 
 
@@ -44,6 +45,7 @@ def _note_lines(note: str) -> list[str]:
 
 
 def summarise(record: FitRecord, alpha: float) -> AIPWSummary:
+    check_alpha(alpha)
     summary = AIPWSummary()
     summary.tables = [
         FactTable(content.fit_facts(record, alpha), title=content.TITLE),

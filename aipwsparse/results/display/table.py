@@ -12,7 +12,9 @@ from aipwsparse.results.display.escaping import html_text, latex_text
 
 # The last two stop a notebook from reading dollar signs as mathematics.
 HTML_CLASSES = "simpletable tex2jax_ignore mathjax_ignore"
-_LATEX_ROWS_PER_PAGE = 30
+_LATEX_ROWS_PER_PAGE = 20
+_LATEX_LABEL_WIDTH = 10
+_RAGGED = r"\raggedright "
 
 
 def csv_text(rows: layout.Rows) -> str:
@@ -62,7 +64,9 @@ class FactTable(_Table):
         return [_html_cell("th", name) + _html_cell("td", fact) for name, fact in self.data]
 
     def _latex_lines(self) -> list[str]:
-        rows = [_latex_row(name, fact, ragged=1) for name, fact in self.data]
+        rows = [
+            _latex_row(latex_text(name), _RAGGED + latex_text(fact)) for name, fact in self.data
+        ]
         return _tabular(r"p{0.27\linewidth}p{0.65\linewidth}", rows)
 
 
@@ -80,8 +84,11 @@ class NumberTable(_Table):
         ]
 
     def _latex_lines(self) -> list[str]:
-        header, *rows = (_latex_row(*row, ragged=0) for row in self.data)
-        wraps = max(len(row[0]) for row in self.data) > 12
+        header, *rows = (
+            _latex_row(_RAGGED + latex_text(label, _LATEX_LABEL_WIDTH), *map(latex_text, cells))
+            for label, *cells in self.data
+        )
+        wraps = max(len(row[0]) for row in self.data) > _LATEX_LABEL_WIDTH
         label = r"p{0.2\linewidth}" if wraps else "l"
         columns = "@{}" + label + r"@{\hspace{0.8em}}r" * (len(self[0]) - 1) + "@{}"
         lines = []
@@ -95,9 +102,7 @@ def _html_cell(tag: str, text: str, align: str = "left") -> str:
     return f'<{tag} style="text-align: {align}">{html_text(text)}</{tag}>'
 
 
-def _latex_row(*texts: str, ragged: int) -> str:
-    cells = [latex_text(text) for text in texts]
-    cells[ragged] = r"\raggedright " + cells[ragged]
+def _latex_row(*cells: str) -> str:
     return " & ".join(cells) + r" \tabularnewline"
 
 

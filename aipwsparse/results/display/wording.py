@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 _ERROR_DIGITS = 3
-_MOST_DIGITS = 15
+_MOST_DIGITS = 16
 
 
 def on_one_scale(values: Sequence[float], error: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aipwsparse import __version__
 from aipwsparse.core.records import MeanFit
 from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.results import sample
@@ -22,7 +23,7 @@ _ESTIMATORS = {
 }
 
 
-def methods_paragraph(record: FitRecord, version: str) -> str:
+def methods_paragraph(record: FitRecord) -> str:
     dataset = record.dataset
     if all(outcome.responded.all() for outcome in dataset.outcomes):
         estimation = ["With no outcome missing, the estimate is the sample mean."]
@@ -39,7 +40,7 @@ def methods_paragraph(record: FitRecord, version: str) -> str:
         *estimation,
         _design(dataset),
         _inference(record),
-        f"The analysis used aipwsparse {version}.",
+        f"The analysis used aipwsparse {__version__}.",
     ]
     return " ".join(filter(None, sentences))
 
@@ -84,8 +85,10 @@ def _selection(record: FitRecord) -> str:
     gradients = [fit.gradient for fit in record.fits if fit.gradient is not None]
     steps = []
     if gradients and record.method in ("adaptive", "paper"):
-        rule = "fixed in advance" if record.control.threshold is not None else "set by default"
-        if any(gradient.grid.size for gradient in gradients):
+        rule = "of zero"
+        if record.control.threshold is not None:
+            rule = "fixed in advance"
+        elif any(gradient.grid.size for gradient in gradients):
             rule = "chosen for its stability over random half-samples"
         steps.append(f"by the norms of a kernel regression's gradients, with a threshold {rule}")
     if record.method == "adaptive":

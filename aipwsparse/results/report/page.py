@@ -6,6 +6,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
+from aipwsparse import __version__
 from aipwsparse.files import FilePath, atomic_write
 from aipwsparse.results.diagnostics.cache import Diagnostics
 from aipwsparse.results.diagnostics.sensitivity import references
@@ -22,7 +23,7 @@ from aipwsparse.results.report.methods import methods_paragraph
 
 _ALPHA = 0.05
 _MOST_SECTIONS = 12
-_PACKAGES = ("aipwsparse", "numpy", "scipy", "pandas", "formulaic", "statsmodels")
+_PACKAGES = ("numpy", "scipy", "pandas", "formulaic", "statsmodels")
 
 
 def write_report(diagnostics: Diagnostics, path: FilePath, reference: Any) -> None:
@@ -49,7 +50,7 @@ def _findings(record: FitRecord) -> Iterator[str]:
     if not record.notes:
         yield paragraph("The fit gave none.")
     yield element("h2", "Methods")
-    yield paragraph(methods_paragraph(record, version("aipwsparse")))
+    yield paragraph(methods_paragraph(record))
 
 
 def _diagnostics(diagnostics: Diagnostics, reference_values: list[float]) -> Iterator[str]:
@@ -72,7 +73,7 @@ def _diagnostics(diagnostics: Diagnostics, reference_values: list[float]) -> Ite
 def _provenance(record: FitRecord) -> Iterator[str]:
     options = asdict(record.control).items()
     control = ", ".join(f"{name}={value!r}" for name, value in options if value is not None)
-    software = [f"{package} {version(package)}" for package in _PACKAGES]
+    software = [f"aipwsparse {__version__}", *(f"{name} {version(name)}" for name in _PACKAGES)]
     yield element("h2", "Versions and seed")
     yield markup.facts(
         [

@@ -1,0 +1,93 @@
+"""Small fits of every shape, each made once and shared by the tests."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import aipwsparse
+
+AWKWARD_NAMES = ["<b>x</b>", "50%_a^b", "=1+1", "a,b", "größe", "$a$ \\x{", "_収入 λ", "[x]&#~|"]
+SURVEY = {"weights": "w", "cluster": "psu", "strata": "stratum"}
+
+
+def sample(n=240, seed=0):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.normal(size=(n, 12)), columns=[f"x{j}" for j in range(1, 13)])
+    data["region"] = rng.choice(["North", "South", "West"], n)
+    responded = rng.random(n) < 1 / (1 + np.exp(-0.6 - data["x1"]))
+    data["y"] = (1 + 2 * data["x1"] + data["x2"] + rng.normal(size=n)).where(responded)
+    return data.set_axis([f"row{i}" for i in rng.permutation(n)])
+
+
+def survey_sample():
+    data, rng = sample(), np.random.default_rng(1)
+    psu = np.arange(len(data)) // 6
+    z = (data["x3"] + rng.normal(size=len(data))).where(rng.random(len(data)) < 0.8)
+    return data.assign(z=z, w=rng.uniform(1, 4, len(data)), psu=psu, stratum=psu % 4)
+
+
+def binary_sample():
+    data = sample()
+    return data.assign(y=(data["y"] > 2).astype(float).where(data["y"].notna()))
+
+
+def gappy_sample():
+    data = sample()
+    return data.assign(x3=data["x3"].mask(np.arange(len(data)) % 20 == 0))
+
+
+def quietly(formula, data, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", aipwsparse.AIPWWarning)
+        return aipwsparse.aipw(formula, data, **options)
+
+
+def _awkward():
+    data = sample().rename(columns={f"x{j}": name for j, name in enumerate(AWKWARD_NAMES, 1)})
+    data["region"] = data["region"].map({"North": "<i>", "South": "a, b - c", "West": "@50%]"})
+    data["<u>void</u>"] = 1.0  # is set aside, which puts its name in a note
+    data = data.rename(columns={"y": "=y<s>$_$"})
+    return quietly("`=y<s>$_$` ~ .", data, by="region", keep=AWKWARD_NAMES)
+
+
+def _factor_outcome():
+    data = binary_sample()
+    return quietly("y ~ .", data.assign(y=data["y"].map({0: "no", 1: "yes"})))
+
+
+def _too_wide():
+    noise = np.random.default_rng(2).normal(size=(80, 100))
+    data = sample(80)
+    return quietly("y ~ .", data.join(pd.DataFrame(noise, index=data.index).add_prefix("noise")))
+
+
+def _arrays():
+    data = sample()
+    return aipwsparse.AIPW(data["y"].to_numpy(), data.iloc[:, :12].to_numpy()).fit()
+
+
+RECIPES = {
+    **{
+        method: lambda method=method: quietly("y ~ .", sample(), method=method)
+        for method in ("adaptive", "paper", "cc", "ps", "di", "naipw")
+    },
+    "survey": lambda: quietly("y + z ~ .", survey_sample(), by="region", **SURVEY),
+    "binary": _factor_outcome,
+    "dropped": lambda: quietly("y ~ .", gappy_sample(), missing="drop"),
+    "full response": lambda: quietly("y ~ .", sample().fillna({"y": 0.5})),
+    "no covariates": lambda: quietly("y ~ 1", sample()),
+    "constant": lambda: quietly("y ~ .", sample().eval("y = 0 * y + 3")),
+    "low rank": lambda: quietly(
+        "y ~ .", sample(), control={"approximation": "low_rank", "rank": 30}
+    ),
+    "too wide": _too_wide,
+    "awkward": _awkward,
+    "arrays": _arrays,
+}
+
+
+@cache
+def fitted(name):
+    return RECIPES[name]()

@@ -1,0 +1,81 @@
+import base64
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+import aipwsparse
+from tests.results.fits import AWKWARD_NAMES, RECIPES, fitted, quietly, sample
+from tests.results.pages import Page
+
+
+@pytest.fixture
+def report(tmp_path):
+    def read(fit, **options):
+        fit.report(tmp_path / "report.html", **options)
+        return Page((tmp_path / "report.html").read_text("utf-8"))
+
+    return read
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+
+
+def test_the_report_is_whole_and_self_contained(report):
+    fit = fitted("paper")
+    page = report(fit, reference=0.75)
+    assert len(page.sources) == 7
+    for source in page.sources:
+        svg = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True)
+        assert ElementTree.fromstring(svg).tag.endswith("svg")
+    tip = fit.sensitivity(reference=0.75)["tipping.estimate"][0]
+    assert f"A shift of {tip:.3g} takes the estimate to 0.75." in page.text
+    assert f"aipwsparse {aipwsparse.__version__}" in page.text
+    assert "random_state=0" in page.text
+
+
+@pytest.mark.usefixtures("without_figures")
+@pytest.mark.parametrize("name", RECIPES)
+def test_every_kind_of_fit_is_reported_even_without_matplotlib(report, name):
+    page, fit = report(fitted(name)), fitted(name)
+    assert fit.summary().tables[1].data[-1][1] in page.text
+    assert all(note in page.text for note in fit.notes)
+    assert "pip install" in page.text
+    assert not page.sources
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_names_stay_text(report):
+    page = report(fitted("awkward"))
+    assert not page.tags & {"b", "i", "s", "u", "script"}
+    assert all(name in page.text for name in AWKWARD_NAMES)
+
+
+@pytest.mark.usefixtures("without_figures")
+@pytest.mark.parametrize(
+    ("name", "said", "unsaid"),
+    [
+        ("adaptive", "leave-one-out residuals", "Wilson"),
+        ("survey", "leave-cluster-out residuals", "leave-one-out"),
+        ("binary", "Wilson's form", "survey design"),
+        ("paper", "stability over random half-samples", "forward screens"),
+        ("cc", "completely at random", "kernel ridge"),
+        ("ps", "maximum likelihood", "group-lasso"),
+        ("full response", "the sample mean", "assumed to be missing"),
+    ],
+)
+def test_the_methods_paragraph_describes_this_fit(report, name, said, unsaid):
+    text = report(fitted(name)).text
+    methods = text[text.index("We estimated") : text.index("The analysis used")]
+    assert said in methods
+    assert unsaid not in methods
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_tuning_that_was_fixed_is_not_called_chosen(report):
+    control = {"threshold": 0.01, "response_penalty": 5}
+    text = report(quietly("y ~ .", sample(), method="paper", control=control)).text
+    assert "threshold fixed in advance" in text
+    assert "chosen by cross-validation" not in text
