@@ -1,0 +1,129 @@
+"""What R may ask for. Python keeps nothing between requests: a fit travels as its saved file."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import aipwsparse
+from aipwsparse import AIPW, AIPWResults, datasets
+from aipwsparse.control import as_control
+
+
+_TRIAL_OUTCOME = "(trial outcome)"
+
+
+def describe(fit: AIPWResults) -> dict[str, Any]:
+    """The parts of R's fit: the saved file, and what R shows without coming back to Python."""
+    stored = BytesIO()
+    fit.save(stored)
+    return {
+        "params": fit.params,
+        "bse": fit.bse,
+        "tvalues": fit.tvalues,
+        "pvalues": fit.pvalues,
+        "cov_params": fit.cov_params().to_numpy(),
+        "df_resid": fit.df_resid,
+        "use_t": fit.use_t,
+        "method": fit.method,
+        "nobs": fit.nobs,
+        "n_respondents": fit.n_respondents,
+        "selected_outcome": np.array(fit.selected_outcome, dtype=object),
+        "selected_response": np.array(fit.selected_response, dtype=object),
+        "notes": np.array(fit.notes, dtype=object),
+        "units": fit.units,
+        "resid": pd.DataFrame(fit.resid).reset_index(drop=True),
+        "tidy": fit.tidy(),
+        "glance": fit.glance(),
+        "brief": repr(fit),
+        "summary": fit.summary().as_text(),
+        "formula": fit.model.dataset.formula,
+        "stored": stored.getbuffer(),
+    }
+
+
+def _fit_formula(model: dict[str, Any], typed: dict[str, Any], options: dict[str, Any]) -> Any:
+    """`typed` holds the formulas as the user wrote them, for the summary and the report."""
+    dataset = AIPW.from_formula(**model).dataset
+    return describe(AIPW.from_dataset(replace(dataset, **typed)).fit(**options))
+
+
+def _fit_arrays(model: dict[str, Any], options: dict[str, Any]) -> Any:
+    return describe(AIPW(**model).fit(**options))
+
+
+def _can_evaluate(terms: list[str], data: pd.DataFrame) -> list[bool]:
+    """For each term, whether Python can evaluate it on these data. R evaluates the others."""
+    trial = data.assign(**{_TRIAL_OUTCOME: np.arange(len(data))})
+
+    def accepts(term: str) -> bool:
+        try:
+            AIPW.from_formula(f"`{_TRIAL_OUTCOME}` ~ {term}", trial)
+        except aipwsparse.InputError:
+            return False
+        return True
+
+    if accepts(" + ".join(terms)):
+        return [True] * len(terms)
+    return [accepts(term) for term in terms]
+
+
+def _restored(stored: memoryview) -> AIPWResults:
+    return aipwsparse.load(BytesIO(stored))
+
+
+def _method(stored: memoryview, name: str, **arguments: Any) -> Any:
+    return getattr(_restored(stored), name)(**arguments)
+
+
+def _predict(stored: memoryview, new_data: Any) -> pd.DataFrame:
+    return pd.DataFrame(_restored(stored).predict(new_data))
+
+
+def _summary(stored: memoryview, alpha: float, style: str) -> str:
+    return str(getattr(_restored(stored).summary(alpha), f"as_{style}")())
+
+
+def _t_test(stored: memoryview, r_matrix: Any, targets: Any, **options: Any) -> pd.DataFrame:
+    hypotheses = r_matrix if targets is None else (r_matrix, targets)
+    test = _restored(stored).t_test(hypotheses, **options)
+    low, high = np.atleast_2d(test.conf_int()).T
+    columns = {
+        "estimate": test.effect,
+        "std.error": test.sd,
+        "statistic": test.tvalue,
+        "df": np.broadcast_to(test.dist_args[0] if test.dist_args else np.inf, low.shape),
+        "p.value": test.pvalue,
+        "conf.low": low,
+        "conf.high": high,
+    }
+    return pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
+
+
+def _plot_table(stored: memoryview, **arguments: Any) -> dict[str, Any]:
+    try:
+        table = _restored(stored).plot_table(**arguments)
+    except aipwsparse.InputError as error:
+        if not str(error).startswith("Nothing to show"):
+            raise
+        return {"reason": str(error)}
+    return {"table": table, "words": table.attrs}
+
+
+ACTIONS: dict[str, Callable[..., Any]] = {
+    "fit_formula": _fit_formula,
+    "fit_arrays": _fit_arrays,
+    "can_evaluate": _can_evaluate,
+    "method": _method,
+    "predict": _predict,
+    "summary": _summary,
+    "t_test": _t_test,
+    "plot_table": _plot_table,
+    "load": lambda path: describe(aipwsparse.load(path)),
+    "control": lambda fields: asdict(as_control(fields)),
+    "nhefs": datasets.load_nhefs,
+    "simulate": lambda **arguments: vars(datasets.simulate(**arguments)),
+}

@@ -1,0 +1,59 @@
+"""The one entry point that R calls. Errors, warnings and Ctrl-C travel in the reply."""
+
+import warnings
+from typing import Any
+
+import aipwsparse
+from aipwsparse.bridge import wire
+from aipwsparse.bridge.actions import ACTIONS
+from aipwsparse.bridge.from_r import to_python
+from aipwsparse.bridge.to_r import to_r_value
+
+
+class VersionError(RuntimeError):
+    """The R and Python halves come from different releases."""
+
+
+_R_CLASSES: dict[type[BaseException], str] = {
+    aipwsparse.InputError: "aipw_input_error",
+    VersionError: "aipw_setup_error",
+    aipwsparse.DataWarning: "aipw_data_warning",
+    aipwsparse.OverlapWarning: "aipw_overlap_warning",
+    aipwsparse.ConvergenceWarning: "aipw_convergence_warning",
+}
+
+
+def respond(request: Any) -> bytearray:
+    """Answer a serialised request from R. Never raises, since neither route passes that on well."""
+    try:
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", aipwsparse.AIPWWarning)
+            reply = _outcome(request)
+        conditions = [_condition(warning.message, "aipw_warning") for warning in raised]
+        return wire.dumps(to_r_value({**reply, "warnings": conditions}))
+    except KeyboardInterrupt:
+        return wire.dumps(to_r_value({"interrupted": True}))
+
+
+def _outcome(request: Any) -> dict[str, wire.RValue]:
+    try:
+        return {"value": to_r_value(_run(**to_python(wire.loads(request))))}
+    except Exception as error:
+        return {"error": to_r_value(_condition(error, "aipw_error"))}
+
+
+def _run(version: str, action: str, arguments: dict[str, Any]) -> Any:
+    if version != aipwsparse.__version__:
+        raise VersionError(
+            f"The R half of aipwsparse is version {version}, but the Python half is "
+            f"{aipwsparse.__version__}. Install both from one checkout with "
+            "`Rscript r_bridge/install.R`, then restart R."
+        )
+    return ACTIONS[action](**(arguments or {}))
+
+
+def _condition(raised: BaseException | str, base: str) -> dict[str, Any]:
+    classes = [name for kind, name in _R_CLASSES.items() if isinstance(raised, kind)]
+    explains_itself = classes or isinstance(raised, Warning | ImportError)
+    message = str(raised) if explains_itself else f"{type(raised).__name__}: {raised}"
+    return {"message": message, "classes": [*classes, base]}

@@ -1,0 +1,28 @@
+"""Use from R inside Python, through rpy2. A plain R session uses the R package instead."""
+
+from typing import Any
+
+from aipwsparse.results import AIPWResults
+
+__all__ = ["enable", "to_r"]
+
+
+def enable() -> None:
+    """Give rpy2's R, and so `%%R` notebook cells, the functions of the R package.
+
+    Neither that package nor reticulate need be installed.
+
+    Raises:
+        ImportError: rpy2 or R is missing, or they do not match; the message has the remedy.
+    """
+    from aipwsparse.bridge import embedded
+
+    embedded.r_code()["attach_embedded"](str(embedded.package_folder()))
+
+
+def to_r(fit: AIPWResults) -> Any:
+    """The fit as R's `aipw` object, for `robjects.globalenv` or `%R -i`. Calls `enable`."""
+    from aipwsparse.bridge import actions, embedded
+
+    enable()
+    return embedded.r_code()["new_aipw"](embedded.to_r_object(actions.describe(fit)))

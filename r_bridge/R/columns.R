@@ -1,0 +1,82 @@
+# Reduces R's data to the plain vectors that the Python half reads.
+
+plain_frame <- function(data) {
+  columns <- unclass(data)
+  attributes(columns) <- NULL
+  # Wide frames are nearly all bare numbers, which need no work.
+  bare <- vapply(columns, is.numeric, NA) & lengths(lapply(columns, attributes)) == 0L
+  columns[!bare] <- lapply(columns[!bare], plain_column)
+  new_frame(columns, names(data), like = data)
+}
+
+new_frame <- function(columns, names, like) {
+  structure(columns, names = names, class = "data.frame", row.names = .row_names_info(like, 0L))
+}
+
+# NULL stands for a column that no model can use, such as a list.
+plain_column <- function(x) {
+  x <- without_missing_codes(x)
+  if (is.factor(x)) {
+    kind <- c(if (is.ordered(x)) "ordered", "factor")
+    return(structure(as.integer(x), levels = as.character(levels(x)), class = kind))
+  }
+  if (inherits(x, c("Date", "POSIXt"))) {
+    return(plain_time(x))
+  }
+  if (inherits(x, "integer64")) {
+    return(bit64::as.double.integer64(x))
+  }
+  if (is.data.frame(x)) {
+    x <- as.matrix(x)
+  }
+  if (NCOL(x) > 1L) {
+    return(plain_matrix(x))
+  }
+  if (typeof(x) %in% c("logical", "integer", "double", "character")) {
+    return(as.vector(unclass(x)))
+  }
+  NULL
+}
+
+plain_time <- function(x) {
+  seconds <- if (inherits(x, "Date")) 86400 * as.double(x) else as.double(as.POSIXct(x))
+  structure(seconds, class = "POSIXct")
+}
+
+plain_matrix <- function(x) {
+  if (is.matrix(x) && typeof(x) %in% c("logical", "integer", "double")) {
+    matrix(as.double(unclass(x)), nrow(x))
+  }
+}
+
+# SPSS files mark codes such as 99 as missing, and haven leaves them in the data.
+without_missing_codes <- function(x) {
+  if (!inherits(x, "haven_labelled")) {
+    return(x)
+  }
+  values <- as.vector(unclass(x))
+  values[values %in% attr(x, "na_values")] <- NA
+  range <- attr(x, "na_range")
+  if (!is.null(range)) {
+    values[which(values >= range[1L] & values <= range[2L])] <- NA
+  }
+  values
+}
+
+# An argument of the array form: a frame if it has names for its columns, else a bare array.
+plain_array <- function(x, argument) {
+  if (is.null(x)) {
+    return(NULL)
+  }
+  if (inherits(x, "Matrix")) {
+    x <- as.matrix(x)
+  }
+  if (is.list(x) || !is.null(colnames(x))) {
+    return(plain_frame(as.data.frame(x, optional = !is.null(names(x)))))
+  }
+  values <- plain_column(x)
+  if (is.null(values)) {
+    refuse(argument, " has class ", quoted(class(x)[1L]), ". Pass a vector, matrix or data frame.")
+  }
+  structure(list(values), class = "aipw_array")
+}

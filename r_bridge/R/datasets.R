@@ -1,0 +1,13 @@
+# The data sets, which live in the Python half.
+
+aipw_nhefs <- function() {
+  ask_python("nhefs")
+}
+
+aipw_simulate <- function(outcome = "M1", response = "R1", n = 800, p = 400, random_state = 0) {
+  ask_python(
+    "simulate",
+    outcome = outcome, response = response,
+    n = whole(n), p = whole(p), random_state = whole(random_state)
+  )
+}

@@ -1,0 +1,75 @@
+# The frame of every figure: its table from Python, margins, titles and legend.
+
+plot_table <- function(x, ...) UseMethod("plot_table")
+
+plot_table.aipw <- function(x, kind = "overlap", which = NULL, ...) {
+  figure <- figure_content(x, kind, which, ...)
+  if (!is.null(figure$reason)) {
+    refuse(figure$reason)
+  }
+  structure(figure$table, words = figure$words)
+}
+
+plot.aipw <- function(x, kind = "overlap", which = NULL, ...) {
+  figure <- figure_content(x, kind, which, ...)
+  if (!is.null(figure$reason)) {
+    graphics::plot.new()
+    graphics::text(0.5, 0.5, paste(strwrap(figure$reason, 45L), collapse = "\n"), xpd = NA)
+    return(invisible())
+  }
+  has_named_rows <- kind %in% c("balance", "importance", "compare", "comparison")
+  left <- if (has_named_rows) label_lines(figure$table$label) else 4.5
+  previous <- graphics::par(mar = c(if (kind == "path") 7.5 else 5.5, left, 3.5, 1), las = 1L)
+  on.exit(graphics::par(previous))
+  graphics::plot.new()
+  drawing_of(kind)(figure$table)
+  add_words(figure$words)
+  invisible(figure$table)
+}
+
+figure_content <- function(fit, kind, which, ...) {
+  options <- lapply(list(...), unname)
+  if (sum(nzchar(names(options))) < length(options)) {
+    refuse("Name the plot's options, as in plot(fit, \"sensitivity\", reference = 2).")
+  }
+  do.call(ask_python, c("plot_table", list(stored = fit$stored, kind = kind, which = which), options))
+}
+
+# The margin that the longest label needs, but never more than half of the figure.
+label_lines <- function(labels) {
+  inches <- max(graphics::strwidth(labels, "inches", cex = 0.8))
+  min(inches, graphics::par("fin")[1L] / 2) / graphics::par("csi") + 1.5
+}
+
+add_words <- function(words) {
+  graphics::box(bty = "l")
+  add_centred(words$title, side = 3L, line = 1.8, size = 1.05, font = 2L)
+  add_centred(words$subtitle, side = 3L, line = 0.6, size = 0.85)
+  add_centred(words$xlabel, side = 1L, line = 2.3, size = 0.95)
+  graphics::title(ylab = words$ylabel, line = 3.3, cex.lab = 0.95)
+}
+
+# Text is centred on the figure rather than the axes, and shrinks until it fits.
+add_centred <- function(text, side, line, size, font = 1L) {
+  needed <- graphics::strwidth(text, "inches", cex = size, font = font)
+  size <- size * min(1, 0.96 * graphics::par("fin")[1L] / needed) * graphics::par("cex")
+  graphics::mtext(text, side, line, at = graphics::grconvertX(0.5, "nfc"), cex = size, font = font)
+}
+
+# `keys` has a row for each entry. The legend sits under the axis label, where it hides no data.
+add_legend <- function(keys, columns = nrow(keys)) {
+  draw <- function(size, plot) {
+    graphics::legend(
+      graphics::grconvertX(0.5, "nfc"), graphics::grconvertY(0, "nfc"),
+      legend = paste0(keys$label, "  "), col = keys$col, pch = keys$pch, lty = keys$lty, lwd = 2,
+      pt.lwd = 1, xjust = 0.5, yjust = 0, ncol = columns, bty = "n", xpd = NA, cex = size,
+      plot = plot
+    )
+  }
+  share <- abs(draw(0.8, FALSE)$rect$w / diff(graphics::par("usr")[1:2]))
+  draw(0.8 * min(1, 1 / (share * diff(graphics::par("plt")[1:2]))), TRUE)
+}
+
+key <- function(label, col, pch = NA, lty = 0L) {
+  data.frame(label = label, col = col, pch = pch, lty = lty)
+}
