@@ -1,0 +1,1 @@
+"""Tests, simulations and benchmarks."""

@@ -1,0 +1,1 @@
+"""Repeated sampling from designs whose answer is known."""
