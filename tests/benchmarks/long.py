@@ -1,0 +1,90 @@
+"""Time, memory and accuracy of the default fit on long data from the design (M2, R2). Linux only.
+
+python -m tests.benchmarks.long
+python -m tests.benchmarks.long --only refusals
+
+For coverage at 20,000 rows, run `python -m tests.simulation.run long`.
+"""
+
+import resource
+import time
+
+import numpy as np
+
+import aipwsparse
+from aipwsparse.datasets import simulate
+from tests.benchmarks.harness import analyse, in_new_process, process_bytes, run_parts
+from tests.simulation.sample import with_oracle
+
+GB = 1e9
+TOO_LARGE = (
+    ("`.^2` on 5,000 columns", 1000, 5000, {"formula": "y ~ .^2"}),
+    ("exact kernel on 200,000 rows", 200_000, 10, {"control": {"approximation": "exact"}}),
+)
+
+
+def sizes(shapes=((100_000, 50), (1_000_000, 50), (10_000, 1000), (100_000, 1000))):
+    """Each fit has its own process, whose peak includes Python and the frame."""
+    earlier = {}
+    for n, p in shapes:
+        row = in_new_process(_measure, n, p)
+        earlier[n, p] = row["seconds"]
+        growth = row["seconds"] / earlier[n // 10, p] if (n // 10, p) in earlier else ""
+        yield {"n": n, "p": p} | row | {"time over a tenth of the rows": growth}
+
+
+def _measure(n, p):
+    analyse(simulate(n=100, p=5).frame)  # imports would flatter the growth with n
+    drawn = simulate("M2", "R2", n=n, p=p)
+    started = time.perf_counter()
+    fit = analyse(drawn.frame)
+    taken, peak = time.perf_counter() - started, process_bytes("VmHWM")
+    oracle = with_oracle(drawn.frame, drawn.regression, drawn.propensity, drawn.mean)
+    frame_bytes = drawn.frame.memory_usage().sum()
+    return {
+        "seconds": taken,
+        "peak GB": peak / GB,
+        "3 frames + 1 GB": 3 * frame_bytes / GB + 1,
+        "errors from the oracle": (fit.params.iloc[0] - oracle.oracle) / oracle.oracle_error,
+        "error over the oracle's": fit.bse.iloc[0] / oracle.oracle_error,
+    }
+
+
+def switch(respondents=None, p=50, repeats=10):
+    """Low-rank less exact estimate in standard errors, where one gives way to the other."""
+    from aipwsparse.core.smoother.fit import EXACT_RESPONDENTS
+
+    n = 2 * (respondents or EXACT_RESPONDENTS)  # half the rows respond
+    for response in ("R1", "R2"):
+        frames = (simulate("M2", response, n=n, p=p, random_state=r).frame for r in range(repeats))
+        gaps = np.array([_gap(frame) for frame in frames])
+        row = {"design": f"M2, {response}", "n": n, "samples": repeats}
+        yield row | {"mean": gaps.mean(), "largest": np.abs(gaps).max()}
+
+
+def _gap(frame):
+    exact, low_rank = (analyse(frame, control={"approximation": a}) for a in ("exact", "low_rank"))
+    return (low_rank.params.iloc[0] - exact.params.iloc[0]) / exact.bse.iloc[0]
+
+
+def refusals(requests=TOO_LARGE, spare=2 * GB):
+    """Requests that cannot fit, in a process that may take only 2 GB more."""
+    for name, *request in requests:
+        yield {"request": name} | in_new_process(_refusal, *request, spare)
+
+
+def _refusal(n, p, options, spare):
+    analyse(simulate(n=100, p=5).frame)
+    frame = simulate(n=n, p=p).frame
+    cap = int(process_bytes("VmSize") + spare)
+    resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+    started = time.perf_counter()
+    try:
+        analyse(frame, **options)
+    except aipwsparse.InputError as error:
+        return {"seconds": time.perf_counter() - started, "message": str(error)}
+    raise AssertionError("The request was not refused.")
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, [sizes, switch, refusals])
