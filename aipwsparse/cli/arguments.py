@@ -1,0 +1,136 @@
+"""The command's options."""
+
+import argparse
+from contextlib import suppress
+from pathlib import Path
+
+import aipwsparse
+
+EXAMPLE = 'example: aipwsparse fit survey.csv "income ~ . - id" --indicator responded'
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="aipwsparse",
+        description="Estimate the population mean of a partly missing outcome.",
+        epilog=EXAMPLE,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {aipwsparse.__version__}")
+    fit = parser.add_subparsers(required=True, dest="command").add_parser(
+        "fit",
+        help="fit a formula to the table in a file",
+        usage="%(prog)s FILE FORMULA [options]",
+        epilog=EXAMPLE,
+        allow_abbrev=False,
+    )
+    fit.add_argument(
+        "file", type=Path, metavar="FILE", help="CSV, TSV, Excel, Parquet, Stata, SPSS or SAS"
+    )
+    fit.add_argument("formula", metavar="FORMULA", help='such as "y ~ ." or "y1 + y2 ~ age + sex"')
+    _add_model_options(fit)
+    _add_output_options(fit)
+    _add_reading_options(fit)
+    return parser
+
+
+def _add_model_options(parser: argparse.ArgumentParser) -> None:
+    """One for each argument of `aipw`, whose defaults apply to those not given."""
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--indicator",
+        action="append",
+        metavar="COLUMN",
+        help="who responded (default: rows with an outcome); repeat it for several outcomes",
+    )
+    add("--method", help="adaptive (the default), paper, cc, ps, di or naipw")
+    add("--response-formula", metavar="FORMULA", help='terms of the response model, as "~ a + b"')
+    add("--keep", action="append", metavar="TERM", help="keep a term in both models (repeatable)")
+    add("--weights", metavar="COLUMN", help="sampling weights")
+    add("--cluster", metavar="COLUMN", help="primary sampling units")
+    add("--strata", metavar="COLUMN", help="strata")
+    add("--by", action="append", metavar="COLUMN", help="one estimate per domain (repeatable)")
+    add("--missing", metavar="RULE", help="missing covariates: indicate (default), drop or raise")
+    add(
+        "--control",
+        action="append",
+        type=_setting,
+        metavar="NAME=VALUE",
+        help="a field of Control, such as min_propensity=0.05 (repeatable)",
+    )
+    add("--random-state", "--seed", type=int, metavar="N", help="default: 0")
+    add("--n-jobs", type=int, metavar="N", help="outcomes to fit at once; -1 for every core")
+    add("--progress", action=argparse.BooleanOptionalAction, help="default: only at a terminal")
+
+
+def _add_output_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add("--alpha", type=_alpha, default=0.05, help="0.05, the default, prints a 95%% interval")
+    add("--units", type=Path, metavar="PATH", help="write the per-row table, as CSV or TSV")
+    add(
+        "--id",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="label the rows of --units by this column, and keep it out of the models",
+    )
+    add("--report", type=Path, metavar="PATH", help="write the HTML report")
+    add("--save", type=Path, metavar="PATH", help="store the fit, for aipwsparse.load")
+    add("--traceback", action="store_true", help="show where in the code an error arose")
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file", "A message asks for these when needed.")
+    add = group.add_argument
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1251 or shift_jis")
+    add("--separator", type=_separator, metavar="CHAR", help='one character, or "tab"')
+    add("--decimal", choices=[".", ","], metavar="MARK", help='"." or ","')
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add("--catalog", type=Path, metavar="PATH", help="the .sas7bcat with SAS value labels")
+    add(
+        "--skip-lines",
+        action="extend",
+        type=_line_ranges,
+        default=[],
+        metavar="LINES",
+        help="leave out lines or sheet rows, such as 1-3,250",
+    )
+    for option, metavar, meaning in (
+        ("--na", "VALUE", "a word or code that means missing"),
+        ("--factor", "COLUMN", "read a column as categories"),
+        ("--numeric", "COLUMN", "read a labelled or text column as numbers"),
+    ):
+        add(option, action="append", default=[], metavar=metavar, help=f"{meaning} (repeatable)")
+
+
+def _setting(text: str) -> tuple[str, float | str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, value
+
+
+def _alpha(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number between 0 and 1")
+
+
+def _separator(text: str) -> str:
+    if text in ("tab", r"\t"):
+        return "\t"
+    if len(text) != 1:
+        raise argparse.ArgumentTypeError(f'{text!r} is not one character or "tab"')
+    return text
+
+
+def _line_ranges(text: str) -> list[range]:
+    ends = [part.split("-", 1) for part in text.split(",")]
+    if not all(end.strip().isdecimal() for pair in ends for end in pair):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of lines such as 1-3,250")
+    return [range(int(pair[0]), int(pair[-1]) + 1) for pair in ends]

@@ -1,0 +1,87 @@
+"""What the command writes: JSON, the per-row table, the report and the stored fit."""
+
+import json
+from argparse import Namespace
+from itertools import combinations
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import aipwsparse
+from aipwsparse.errors import InputError
+from aipwsparse.files import atomic_write, spreadsheet_safe
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", "": ","}
+
+
+def check_destinations(arguments: Namespace) -> None:
+    """Refuse before the fit what would fail, or do harm, after it."""
+    inputs = _given(arguments, {"file": "the input file", "catalog": "the catalog"})
+    outputs = _given(arguments, {name: f"--{name}" for name in ("units", "report", "save")})
+    for (first, one), (second, other) in combinations((inputs | outputs).items(), 2):
+        if second in outputs and _same_file(one, other):
+            raise InputError(f"{second} would overwrite {first}, '{one}'. Choose another name.")
+    for option, path in outputs.items():
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"{option} cannot write '{path}'. Name a file in an existing folder.")
+    if arguments.units and arguments.units.suffix.lower() not in _SEPARATORS:
+        raise InputError(f"--units writes text. End '{arguments.units}' in .csv or .tsv.")
+
+
+def _given(arguments: Namespace, labels: dict[str, str]) -> dict[str, Path]:
+    paths = {label: getattr(arguments, name) for name, label in labels.items()}
+    return {label: path.expanduser() for label, path in paths.items() if path}
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return one.resolve() == other.resolve()
+
+
+def write_files(fit: "aipwsparse.AIPWResults", arguments: Namespace) -> None:
+    if arguments.report:
+        fit.report(arguments.report)
+    if arguments.save:
+        fit.save(arguments.save)
+    if arguments.units:
+        _write_units(fit.units, arguments.units)
+
+
+def _write_units(units: pd.DataFrame, path: Path) -> None:
+    labels = units.index.to_frame(index=False)
+    if not isinstance(units.index, pd.RangeIndex):
+        labels = labels.astype(object).map(lambda v: spreadsheet_safe(str(v)), na_action="ignore")
+    table = pd.concat([labels, units.reset_index(drop=True)], axis=1)
+    with atomic_write(path) as file:
+        table.rename(columns=spreadsheet_safe).to_csv(
+            file,
+            sep=_SEPARATORS[path.suffix.lower()],
+            index=False,
+            lineterminator="\r\n",  # text with either kind of line break is then quoted
+        )
+
+
+def as_json(fit: "aipwsparse.AIPWResults", alpha: float, reading_notes: list[str]) -> str:
+    content = {
+        "version": aipwsparse.__version__,
+        "alpha": alpha,
+        "estimates": fit.tidy(alpha).to_dict("records"),
+        "covariance": fit.cov_params().to_numpy().tolist(),
+        "outcomes": fit.glance().to_dict("records"),
+        "selected_outcome": fit.selected_outcome,
+        "selected_response": fit.selected_response,
+        "notes": [*reading_notes, *fit.notes],
+    }
+    return json.dumps(_finite(content), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value

@@ -1,0 +1,98 @@
+"""CSV and its relatives: find the encoding and the separator, and split the lines."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from aipwsparse.cli.reading.grid import Grid, Row, tabulate
+from aipwsparse.cli.reading.table import ReadOptions, Table
+from aipwsparse.errors import InputError
+
+_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_SEPARATORS = "\t;|,"  # the comma loses ties, since it also stands inside numbers and names
+_SAMPLE_LINES = 50
+
+
+def read_delimited(path: Path, options: ReadOptions) -> Table:
+    content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    text, notes = _decode(content, options.encoding)
+    if re.search("[\x01-\x08]", text[:1000]):
+        raise InputError(
+            f"'{path}' is not a text file. Save it as CSV, or give it the ending of its format: "
+            ".xlsx, .parquet, .dta, .sav, .sas7bdat or .xpt."
+        )
+    lines = io.StringIO(text.replace("\0", ""), newline="").readlines()
+    declared = re.match(r'"?sep=(.)"?\s', text)  # a hint to Excel, on a line of its own
+    if declared:
+        lines[0] = "\n"
+    lines = ["\n" if options.skips(number) else line for number, line in enumerate(lines, 1)]
+    separator = options.separator or (declared[1] if declared else _find_separator(lines))
+    rows = [row for row in _rows(lines, separator) if not options.skips(row.number)]
+    return tabulate(Grid(rows, "line", separator, notes), options)
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    chosen = encoding or _find_encoding(content)
+    try:
+        text = content.decode(chosen).removeprefix("\ufeff")
+    except LookupError:
+        raise InputError(f"--encoding {chosen!r} is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"Line {line} has the byte {content[error.start]:#x}, which is not valid {chosen}. "
+            "Save the file as UTF-8, or name its encoding with --encoding."
+        ) from error
+    if encoding or chosen != "cp1252":
+        return text, ()
+    return text, ("The file is not UTF-8, and was read as cp1252. --encoding names another.",)
+
+
+def _find_encoding(content: bytes) -> str:
+    for encoding, marks in _MARKS.items():
+        if content.startswith(marks):
+            return encoding
+    start = content[:200]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.4 * len(start):
+            return encoding
+    # A code page would garble the UTF-8 letters of a file that mixes the two.
+    is_code_page = not content.isascii() and content.decode(errors="ignore").isascii()
+    return "cp1252" if is_code_page else "utf-8"
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The one that gives the most lines the same number of fields."""
+    sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
+
+    def agreement(separator: str) -> int:
+        rows = csv.reader(sample, delimiter=separator, skipinitialspace=True)
+        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+    best = max(_SEPARATORS, key=agreement)
+    return best if agreement(best) else ","
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+    # An unclosed quote swallows the lines after it. This last one then goes missing too.
+    end = "\0"
+    reader = csv.reader([*lines, end], delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if cells == [end]:
+                return
+            yield Row(number, cells)
+            start, number = number, reader.line_num + 1
+    except csv.Error:  # the field grew past the size limit
+        start = number
+    raise InputError(f'Line {start} opens a quote (") that never closes. Close or remove it.')
