@@ -48,4 +48,5 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
 
 def _read_options(arguments: Namespace) -> ReadOptions:
     given = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
-    return ReadOptions(**given | {"factor": [*arguments.factor, *arguments.id]})
+    given["factor"] = [*arguments.factor, *arguments.id]
+    return ReadOptions(**given)

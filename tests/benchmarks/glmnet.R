@@ -1,5 +1,5 @@
-# Prints the median time of the two cross-validated fits that a lasso AIPW needs.
-# Arguments: a file of doubles (x by columns, then y), its rows, and the repeats.
+# Prints the median time of the two cross-validated fits of a lasso AIPW.
+# Arguments: a file of doubles (x by columns, then y), its rows, the repeats.
 
 arguments <- commandArgs(trailingOnly = TRUE)
 values <- readBin(arguments[1], "double", file.size(arguments[1]) / 8)

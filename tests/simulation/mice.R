@@ -1,5 +1,5 @@
 # Reads the paths of CSV files from standard input. For each, prints the mean of
-# y under mice's defaults, pooled by Rubin's rules: estimate, error and interval.
+# y under mice's defaults, by Rubin's rules: estimate, error and interval.
 
 pooled_mean <- function(path) {
   data <- read.csv(path, na.strings = "", stringsAsFactors = TRUE)
