@@ -17,7 +17,8 @@ ByOutcome = pd.Series | pd.DataFrame  # a series for one outcome, else a column 
 
 
 def units_table(record: FitRecord) -> pd.DataFrame:
-    dataset, columns = record.dataset, {}
+    dataset = record.dataset
+    columns: dict[str, Any] = {}
     for outcome, fit in record.outcome_fits:
         suffix = f"_{outcome.name}" if len(record.fits) > 1 else ""
         columns |= {

@@ -49,7 +49,7 @@ class Encoder:
             return _node("index", self._encode_each(index_parts(value)))
         if isinstance(value, Encoding):
             return _node("Encoding", self._encode_each(value.to_dict()))
-        if RECORD_CLASSES.get(type(value).__name__) is type(value):
+        if is_dataclass(value) and type(value) in RECORD_CLASSES.values():
             values = {field.name: getattr(value, field.name) for field in fields(value)}
             return _node(type(value).__name__, self._encode_each(values))
         kind, content = encode_scalar(value)

@@ -62,7 +62,7 @@ def _labels(labels: tuple[Any, ...], dtype: str) -> pd.Index:
     with suppress(TypeError, ImportError, NotImplementedError):
         known = pd.api.types.pandas_dtype(dtype)
         if not isinstance(known, np.dtype):
-            return pd.Index(pd.array(list(labels), dtype=known))
+            return pd.Index(list(labels), dtype=known)
     return index
 
 

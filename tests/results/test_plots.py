@@ -61,11 +61,13 @@ def test_the_path_passes_through_the_fitted_response_model():
     np.testing.assert_allclose(at_chosen, sizes[at_chosen.index], atol=0.02)
 
 
-def test_many_terms_are_cut_to_the_twenty_least_balanced():
+def test_many_terms_are_cut_to_the_models_own_and_the_least_balanced():
     fit = fitted("too wide")
     worst = fit.balance().set_index("column")[["smd.before", "smd.after"]].abs().max(axis=1)
     labels = [label.get_text() for label in drawn("too wide", "balance").get_yticklabels()]
-    assert labels == list(worst.nlargest(20).index)
+    assert len(labels) == 20
+    assert {"x1 *", "x2 *"} <= set(labels[:10])
+    assert set(worst.nlargest(10).index) <= {label.removesuffix(" *") for label in labels}
 
 
 def test_which_picks_the_estimate_and_options_reach_the_table():
@@ -81,7 +83,7 @@ def test_names_are_never_read_as_mathematics():
     for kind in KINDS:
         ax = drawn("awkward", kind)
         ax.figure.draw_without_rendering()  # "$_$" in the title would stop the maths parser
-    labels = drawn("awkward", "balance").get_yticklabels()
+    labels = drawn("awkward", "importance").get_yticklabels()
     assert set(AWKWARD_NAMES) <= {
         label.get_text() for label in labels if not label.get_parse_math()
     }

@@ -61,6 +61,7 @@ def test_names_stay_text(report):
         ("survey", "leave-cluster-out residuals", "leave-one-out"),
         ("binary", "Wilson's form", "survey design"),
         ("paper", "stability over random half-samples", "forward screens"),
+        ("dropped", "left out 12 other units", "filled in"),
         ("cc", "completely at random", "kernel ridge"),
         ("ps", "maximum likelihood", "group-lasso"),
         ("full response", "the sample mean", "assumed to be missing"),
@@ -78,4 +79,4 @@ def test_tuning_that_was_fixed_is_not_called_chosen(report):
     control = {"threshold": 0.01, "response_penalty": 5}
     text = report(quietly("y ~ .", sample(), method="paper", control=control)).text
     assert "threshold fixed in advance" in text
-    assert "chosen by cross-validation" not in text
+    assert "cross-validated group-lasso" not in text

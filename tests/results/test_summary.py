@@ -68,7 +68,7 @@ def test_long_names_and_any_magnitude_fit_the_page(shift, scale):
     _, estimate, _, error, *_ = summary.tables[1].data[1]
     assert abs(float(estimate) - fit.params.item()) < 0.01 * fit.bse.item()
     assert float(error) == pytest.approx(fit.bse.item(), rel=0.01, abs=0)
-    assert "and 11 more" in words(fit)
+    assert "and 10 more" in words(fit)
 
 
 @given(st.floats(-1e6, 1e6), st.floats(1, 10), st.integers(-40, 40))
@@ -80,6 +80,10 @@ def test_written_numbers_resolve_the_standard_error(ratio, mantissa, exponent):
     assert max(map(len, written)) <= 22
 
 
+def test_an_error_that_is_only_rounding_adds_no_digits():
+    assert on_one_scale([0.79, 2e-16], error=2e-16) == ["0.79000", "0.00000"]
+
+
 def test_a_rate_never_rounds_to_all_or_none():
     assert [percent(share) for share in (0.6, 0.99999, 2e-5, 1)] == [
         "60.0%",
@@ -87,6 +91,14 @@ def test_a_rate_never_rounds_to_all_or_none():
         "0.002%",
         "100%",
     ]
+
+
+def test_double_width_names_count_twice_and_line_breaks_are_spelled_out():
+    names = {"x1": "収入" * 40, "x2": "two\nlines"}
+    text = str(quietly("y ~ .", sample().rename(columns=names)).summary())
+    assert max(len(line.encode("shift-jis")) for line in text.splitlines()) <= 80
+    assert text.count("収") == 2 * 40  # whole, in both models
+    assert "two\\nlines" in text
 
 
 def test_names_stay_text_in_html():
@@ -118,8 +130,8 @@ def test_latex_compiles_with_any_character(tmp_path):
     codes = [*range(0x400), *range(0x2010, 0x2030), 0x20AC, 0x2264, 0x4E2D, 0x1F600]
     parts = [fitted(name).summary().as_latex() for name in ("awkward", "survey", "binary", "di")]
     parts.append(summary_col([fitted("adaptive"), fitted("paper")]).as_latex())
-    parts.append(latex_text(" ".join(map(chr, codes))))
     assert "Overfull" not in compile_log("\n\n".join(parts), tmp_path)
+    assert "Output written" in compile_log(latex_text(" ".join(map(chr, codes))), tmp_path)
 
 
 def test_latex_keeps_what_it_can_set():

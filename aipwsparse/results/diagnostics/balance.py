@@ -28,6 +28,7 @@ def balance_table(record: FitRecord) -> pd.DataFrame:
     before = means([base * outcome.responded for outcome in dataset.outcomes])
     after = means([fit.weight for fit in record.fits])
     terms = np.array(covariates.term_names, dtype=object)[covariates.groups]
+    used = [sample.in_outcome_model(fit) | sample.in_response_model(fit) for fit in record.fits]
     by_column = {
         "term": terms,
         "column": np.array(covariates.column_names, dtype=object),
@@ -36,6 +37,7 @@ def balance_table(record: FitRecord) -> pd.DataFrame:
         "mean.weighted": centre + after,
         "smd.before": (before - everyone) / spread,
         "smd.after": (after - everyone) / spread,
+        "in.model": np.repeat(used, sample.domain_count(dataset), axis=0)[:, covariates.groups],
     }
     by_estimate = {name: values[:, None] for name, values in _weight_columns(record).items()}
     columns = (by_column | by_estimate).items()

@@ -44,8 +44,10 @@ def latex_text(text: str, longest: int = 24) -> str:
 
 
 def _latex_word(word: str, longest: int) -> str:
-    joint = r"\allowbreak{}" if len(word) > longest else ""
-    return joint.join(map(_latex_character, word))
+    pieces = [word]
+    if len(word) > longest:  # break after punctuation if that will do, else anywhere
+        pieces = re.findall(rf"[^\W_]{{1,{longest}}}[\W_]?|.", word)
+    return r"\allowbreak{}".join("".join(map(_latex_character, piece)) for piece in pieces)
 
 
 def _latex_character(char: str) -> str:

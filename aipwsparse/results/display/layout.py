@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from aipwsparse.results.display.escaping import printable
 
-WIDTH = 78  # leaves room for the prefix that notebooks and knitr put before output
+WIDTH = 80
 _LABEL_WIDTH = 21
+_ROW_LABEL_WIDTH = 32  # a longer label gets a line of its own
 _GAP = 2
 
 Rows = Sequence[Sequence[str]]
@@ -15,10 +16,10 @@ Rows = Sequence[Sequence[str]]
 
 def wrapped(text: str, first: str = "") -> list[str]:
     """Break `text` into lines that hang under its start, after the prefix `first`."""
-    text = printable(text)
-    widest = max(map(_width, text), default=1) if not text.isascii() else 1
-    room = (WIDTH - len(first)) // max(widest, 1)
-    lines = textwrap.wrap(text, room, break_on_hyphens=False) or [""]
+    # textwrap counts characters, so each double-width one is lent a second.
+    padded = "".join(char + "\0" * (_width(char) == 2) for char in printable(text))
+    broken = textwrap.wrap(padded, WIDTH - len(first) - 1, break_on_hyphens=False)
+    lines = [line.replace("\0", "") for line in broken] or [""]
     return [first + lines[0], *(" " * len(first) + line for line in lines[1:])]
 
 
@@ -30,16 +31,17 @@ def grid_lines(rows: Rows) -> list[str]:
     """A header and rows of numbers, continued below when the columns do not fit across."""
     widths = [max(len(row[column]) for row in rows) + _GAP for column in range(1, len(rows[0]))]
     lines: list[str] = []
-    for block in _blocks(widths):
+    longest = max(_width(row[0]) for row in rows)
+    for block in _blocks(widths, WIDTH - longest if longest <= _ROW_LABEL_WIDTH else WIDTH):
         cells = [[row[0], *row[1:][block]] for row in rows]
         lines += ["", *_block_lines(cells, widths[block])]
     return lines[1:]
 
 
-def _blocks(widths: list[int]) -> Iterator[slice]:
+def _blocks(widths: list[int], room: int) -> Iterator[slice]:
     start = 0
     for end in range(1, len(widths)):
-        if sum(widths[start : end + 1]) > WIDTH:
+        if sum(widths[start : end + 1]) > room:
             yield slice(start, end)
             start = end
     yield slice(start, None)
@@ -47,19 +49,22 @@ def _blocks(widths: list[int]) -> Iterator[slice]:
 
 def _block_lines(rows: Rows, widths: list[int]) -> list[str]:
     labels = [printable(row[0]) for row in rows]
-    spare = max(WIDTH - sum(widths) - max(map(_width, labels)), 0) // len(widths)
+    label_width = min(max(map(_width, labels)), WIDTH - sum(widths))
+    spare = min((WIDTH - sum(widths) - label_width) // len(widths), 3)
     lines = []
     for label, row in zip(labels, rows, strict=True):
         cells = zip(row[1:], widths, strict=True)
         numbers = "".join(cell.rjust(width + spare) for cell, width in cells)
-        if (room := WIDTH - len(numbers) - _width(label)) >= 0:
+        if (room := label_width - _width(label)) >= 0:
             lines.append(label + " " * room + numbers)
         else:
-            lines += [*wrapped(label), numbers.rjust(WIDTH)]
+            lines += [*wrapped(label), " " * label_width + numbers]
     return [lines[0], "-" * WIDTH, *lines[1:]]
 
 
 def _width(text: str) -> int:
     """The columns that a terminal gives to `text`."""
+    if text.isascii():
+        return len(text)
     wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
     return len(text) + wide - sum(unicodedata.combining(char) > 0 for char in text)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from abc import ABC, abstractmethod
 from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
@@ -13,7 +14,7 @@ from aipwsparse.results.display.escaping import html_text, latex_text
 # The last two stop a notebook from reading dollar signs as mathematics.
 HTML_CLASSES = "simpletable tex2jax_ignore mathjax_ignore"
 _LATEX_ROWS_PER_PAGE = 20
-_LATEX_LABEL_WIDTH = 10
+_LATEX_LABEL_WIDTH = 12
 _RAGGED = r"\raggedright "
 
 
@@ -23,7 +24,7 @@ def csv_text(rows: layout.Rows) -> str:
     return out.getvalue().removesuffix("\n")
 
 
-class _Table(SimpleTable):
+class _Table(SimpleTable, ABC):
     """Rows of strings. The format options of `SimpleTable` are accepted and have no effect."""
 
     def as_text(self, **_: Any) -> str:
@@ -44,14 +45,14 @@ class _Table(SimpleTable):
         lines = [*title, *self._latex_lines()]
         return "\n".join([r"\begin{center}\small", *lines, r"\end{center}"] if center else lines)
 
-    def _text_lines(self) -> list[str]:
-        raise NotImplementedError
+    @abstractmethod
+    def _text_lines(self) -> list[str]: ...
 
-    def _html_rows(self) -> list[str]:
-        raise NotImplementedError
+    @abstractmethod
+    def _html_rows(self) -> list[str]: ...
 
-    def _latex_lines(self) -> list[str]:
-        raise NotImplementedError
+    @abstractmethod
+    def _latex_lines(self) -> list[str]: ...
 
 
 class FactTable(_Table):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 _ERROR_DIGITS = 3
-_MOST_DIGITS = 16
+_ROUNDING = 1e-14  # a standard error below this share of the estimate is zero but for rounding
 
 
 def on_one_scale(values: Sequence[float], error: float) -> list[str]:
@@ -13,8 +13,8 @@ def on_one_scale(values: Sequence[float], error: float) -> list[str]:
     if size == 0:
         return [f"{value:.4f}" for value in values]
     first = _exponent(size)
-    last = _exponent(error) - _ERROR_DIGITS + 1 if 0 < error < math.inf else first - 4
-    last = max(last, first - _MOST_DIGITS + 1)
+    resolved = _ROUNDING * size < error < math.inf
+    last = _exponent(error) - _ERROR_DIGITS + 1 if resolved else first - 4
     if -4 <= first < 11:
         decimals = max(-last, min(4, 7 - first), 0)
         return [f"{value:.{decimals}f}" for value in values]
@@ -59,7 +59,7 @@ def shortened(text: str, width: int) -> str:
     return f"{text[: width - 3 - tail]}...{text[-tail:]}"
 
 
-def name_list(names: Sequence[str], room: int = 240) -> str:
+def name_list(names: Sequence[str], room: int = 400) -> str:
     """The names that fit in about `room` characters, then the count of the rest."""
     shown: list[str] = []
     for name in names:

@@ -15,6 +15,7 @@ BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
 _SERIES = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.")
 _USUAL_BALANCE = 0.1
+_REMARK: dict[str, Any] = {"color": GREY, "fontsize": "small", "va": "center"}
 
 # Users' names are never mathematics or TeX.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -35,6 +36,7 @@ def overlap(ax: Axes, table: pd.DataFrame) -> None:
 
 def balance(ax: Axes, table: pd.DataFrame) -> None:
     rows = _name_rows(ax, table)
+    ax.locator_params(axis="x", nbins=6)
     ax.axvspan(-_USUAL_BALANCE, _USUAL_BALANCE, color="0.93", zorder=0, label="within 0.1")
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.plot(table["smd.before"], rows, "o", color=VERMILION, fillstyle="none", label="before")
@@ -46,8 +48,7 @@ def balance(ax: Axes, table: pd.DataFrame) -> None:
 def importance(ax: Axes, table: pd.DataFrame) -> None:
     rows, selected = _name_rows(ax, table), table["selected"].to_numpy()
     norms = table["gradient.norm"].to_numpy()
-    if norms.min() > 0 and norms.max() > 30 * norms.min():
-        ax.set_xscale("log")
+    ax.set_xscale(_scale(table["gradient.norm"]))
     if selected.any():
         ax.plot(norms[selected], rows[selected], "o", color=BLUE, label="in the outcome model")
     if not selected.all():
@@ -71,7 +72,7 @@ def path(ax: Axes, table: pd.DataFrame) -> None:
             style = {"color": _SERIES[rank], "linestyle": _DASHES[rank % 3], "label": "term"}
             names.append(str(label))
         ax.plot(rows["penalty"], rows["size"], **style)
-    ax.set_xscale("log")
+    ax.set_xscale(_scale(table["penalty"]))
     ax.invert_xaxis()
     _mark(ax, table["chosen"].iloc[0], "chosen penalty", color="black")
     # Named afterwards, since a legend would skip a name that starts with an underscore.
@@ -84,9 +85,10 @@ def compare(ax: Axes, table: pd.DataFrame) -> None:
     ax.hlines(rows, table["conf.low"], table["conf.high"], color=BLUE, linewidth=2)
     ax.plot(table["estimate"], rows, "o", color=BLUE)
     for row, estimate, low in zip(rows, table["estimate"], table["conf.low"], strict=True):
-        if np.isnan(low):
-            missing = "no estimate" if np.isnan(estimate) else "no interval"
-            ax.text(0.01, row - 0.12, missing, color=GREY, transform=ax.get_yaxis_transform())
+        if np.isnan(estimate):
+            ax.text(0.02, row, "no estimate", transform=ax.get_yaxis_transform(), **_REMARK)
+        elif np.isnan(low):
+            ax.text(estimate, row + 0.35, "no interval", ha="center", **_REMARK)
 
 
 def sensitivity(ax: Axes, table: pd.DataFrame) -> None:
@@ -112,6 +114,10 @@ def _name_rows(ax: Axes, table: pd.DataFrame) -> np.ndarray:
     return rows
 
 
+def _scale(values: pd.Series) -> str:
+    return "log" if 0 < 30 * values.min() < values.max() else "linear"
+
+
 def _mark(ax: Axes, position: float, label: str, color: str = VERMILION) -> None:
     if 0 < position < np.inf:
         ax.axvline(position, color=color, linestyle=":", linewidth=2, label=label)
@@ -121,7 +127,8 @@ def _legend(ax: Axes, columns: int = 4) -> list[Any]:
     """Put it under the axis label, where it hides no data; return its texts."""
     from matplotlib.transforms import offset_copy
 
-    below = offset_copy(ax.transAxes, ax.get_figure(), y=-34, units="points")
+    figure: Any = ax.figure
+    below = offset_copy(ax.transAxes, figure, y=-34, units="points")
     legend = ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),

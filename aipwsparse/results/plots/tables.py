@@ -44,15 +44,18 @@ def plot_kind(kind: str) -> str:
 
 
 def least_balanced(balance: pd.DataFrame) -> pd.DataFrame:
+    """Half the places go first to the models' terms, which chance differences would crowd out."""
     worst = balance[["smd.before", "smd.after"]].abs().max(axis=1)
-    return balance.loc[worst.sort_values(ascending=False, kind="stable").index[:MOST_TERMS]]
+    ranked = balance.loc[worst.sort_values(ascending=False, kind="stable").index]
+    first = ranked[ranked["in.model"]].head(MOST_TERMS // 2)
+    return pd.concat([first, ranked.drop(first.index)]).head(MOST_TERMS)
 
 
 def _overlap(subject: Subject) -> pd.DataFrame:
     propensity, responded = subject.fit.propensity, subject.outcome.responded
     if np.isnan(propensity).all() or responded.all():
         raise NothingToShowError(_why_no(subject, "response"))
-    start = 0.5 if propensity.min() > 0.5 else 0.0
+    start = next(edge for edge in (0.9, 0.75, 0.5, 0.0) if edge <= propensity.min())
     edges = np.linspace(start, 1, _BINS + 1)
     table = pd.DataFrame({"low": edges[:-1], "high": edges[1:]})
     table["respondents"] = np.histogram(propensity[responded], edges)[0]
@@ -70,10 +73,10 @@ def _balance(subject: Subject) -> pd.DataFrame:
     size, largest = top[["effective.size", "max.weight"]].iloc[0]
     weights = f"effective size {number(size)}; largest weight {number(largest)}"
     subtitle = _count(top, table, "columns") + (f"; {weights}" if size > 0 else "")
-    axes = "Standardised difference from the whole sample", ""
-    return _titled(
-        top.assign(label=_labels(top["column"])), "Balance", subject.label, axes, subtitle
-    )
+    marked = zip(_labels(top["column"]), top["in.model"], strict=True)
+    top = top.assign(label=[label + " *" * in_model for label, in_model in marked])
+    axes = "Standardised difference" + " (* in a model)" * bool(top["in.model"].any()), ""
+    return _titled(top, "Balance", subject.label, axes, subtitle)
 
 
 def _importance(subject: Subject) -> pd.DataFrame:
@@ -93,7 +96,7 @@ def _stability(subject: Subject) -> pd.DataFrame:
         raise NothingToShowError(_why_no_gradients(subject, "no threshold was chosen by splitting"))
     table = pd.DataFrame({"threshold": gradient.grid, "kappa": gradient.kappa})
     table["chosen"] = gradient.threshold
-    axes = "Threshold on the mean squared gradient", "Agreement between half-samples (kappa)"
+    axes = "Threshold on the mean squared gradient", "Half-samples' agreement (kappa)"
     subtitle = f"{gradient.selected.sum():,} above the chosen threshold"
     return _titled(table, "Stability", subject.outcome.name, axes, subtitle)
 
@@ -120,7 +123,7 @@ def _path(subject: Subject) -> pd.DataFrame:
             "label": np.repeat(_labels(names), steps),
         }
     )
-    axes = "Penalty", "Standard deviation of the term's log odds"
+    axes = "Penalty", "Size (s.d. of its log odds)"
     subtitle = _count(top, order, "terms on the path")
     return _titled(table, "Response model", subject.outcome.name, axes, subtitle)
 

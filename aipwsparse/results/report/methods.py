@@ -59,8 +59,11 @@ def _with_response_rate(outcome: Outcome) -> str:
 
 
 def _missing_covariates(dataset: Dataset) -> str:
-    dropped = int((~dataset.used).sum())
-    return f"We left out {counted(dropped, 'other unit')} with missing covariates." * (dropped > 0)
+    if dropped := int((~dataset.used).sum()):
+        return f"We left out {counted(dropped, 'other unit')} with missing covariates."
+    if any(variable.allows_gaps for variable in dataset.covariates.encoding.variables):
+        return "Missing covariates were filled in and flagged, or given a level of their own."
+    return ""
 
 
 def _assumption(method: str) -> str:
@@ -83,49 +86,50 @@ def _models(record: FitRecord) -> list[str]:
 
 def _selection(record: FitRecord) -> str:
     gradients = [fit.gradient for fit in record.fits if fit.gradient is not None]
-    steps = []
-    if gradients and record.method in ("adaptive", "paper"):
-        rule = "of zero"
-        if record.control.threshold is not None:
-            rule = "fixed in advance"
-        elif any(gradient.grid.size for gradient in gradients):
-            rule = "chosen for its stability over random half-samples"
-        steps.append(f"by the norms of a kernel regression's gradients, with a threshold {rule}")
-    if record.method == "adaptive":
-        steps.append("by forward screens on the outcome and on response (double selection)")
-    return f"Terms were selected {', then '.join(steps)}." if steps else ""
+    if not gradients:
+        return ""
+    if record.control.threshold is not None:
+        rule = "fixed in advance"
+    elif any(0 < found.threshold < np.nanmax(found.norms, initial=0) for found in gradients):
+        rule = "chosen for its stability over random half-samples"
+    else:
+        rule = "that passed all or none, the terms being too few or no subset stable"
+    norms = f"by the norms of a kernel regression's gradients, with a threshold {rule}"
+    if record.method != "adaptive":
+        return f"The outcome model's terms were selected {norms}."
+    screens = "forward screens on the outcome and on response (double selection)"
+    return f"Terms were shortlisted {norms}, then selected by {screens}."
 
 
 def _outcome_model(record: FitRecord) -> str:
-    control = record.control
+    control, start = record.control, "The outcome model was kernel ridge regression with"
     if record.method != "adaptive":
-        kernel = "Gaussian" if control.kernel == "gaussian" else "linear"
-        return f"The outcome model was kernel ridge regression with a {kernel} kernel."
-    parts = "linear, additive-spline and Gaussian parts"
+        return f"{start} a {'Gaussian' if control.kernel == 'gaussian' else 'linear'} kernel."
     if control.kernel == "linear":
-        parts = "a linear kernel"
-    fixed = [name for name in ("ridge", "bandwidth") if getattr(control, name) is not None]
-    but = f" but for the {' and '.join(fixed)}, which we fixed" if fixed else ""
-    tuning = f"tuned by marginal likelihood{but}"
-    return f"The outcome model was kernel ridge regression with {parts}, {tuning}."
+        return f"{start} a linear kernel, tuned by marginal likelihood."
+    fixed = "" if control.ridge is None else " (but for the Gaussian part's, which we fixed)"
+    parts = "linear, smooth additive and Gaussian parts"
+    return f"{start} {parts}, whose penalties{fixed} were tuned by marginal likelihood."
 
 
 def _response_model(record: FitRecord) -> str:
     models = [fit.response for fit in record.fits if fit.response is not None]
     fitting = "fitted by maximum likelihood"
     if any(model.path_penalties.size for model in models):
-        fitting = "with a group-lasso penalty chosen by cross-validation"
+        fitting = "with a cross-validated group-lasso penalty"
     elif any(model.penalty > 0 for model in models):
         fitting = "with a group-lasso penalty"
+    if record.method == "adaptive" and record.control.response_penalty is None:
+        fitting += " on all but the screened terms"
     return f"Response was modelled by logistic regression {fitting}."
 
 
 def _sizes(dataset: Dataset, outcome: Outcome, fit: MeanFit) -> str:
     parts = []
     if fit.predictor is not None:
-        parts.append(f"the outcome model used {sample.in_outcome_model(fit).sum():,}")
+        parts.append(f"{sample.in_outcome_model(fit).sum():,} entered the outcome model")
     if fit.response is not None:
-        parts.append(f"the response model used {sample.in_response_model(fit).sum():,}")
+        parts.append(f"{sample.in_response_model(fit).sum():,} entered the response model")
     terms = len(dataset.covariates.term_names)
     if not parts or not terms:
         return ""

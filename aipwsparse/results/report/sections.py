@@ -74,10 +74,13 @@ def _balance(subject: Subject) -> Iterator[str]:
     if not columns.empty:
         yield paragraph(
             "Respondents' means less the whole sample's, in standard deviations. With many "
-            "covariates some differ by chance; those that predict the outcome matter most."
+            "covariates some differ by chance, so the models' terms come first, then the least "
+            "balanced of the rest."
         )
         worst = least_balanced(columns)[["column", "smd.before", "smd.after"]].to_numpy()
-        rows = [[name, _cell(before, ".3f"), _cell(after, ".3f")] for name, before, after in worst]
+        rows = [
+            [name, _cell(before, "z.3f"), _cell(after, "z.3f")] for name, before, after in worst
+        ]
         yield table([["column", "before weighting", "after weighting"], *rows])
         yield _rest(len(columns), "columns", "balance")
     yield figure(subject, "balance")
