@@ -3,6 +3,7 @@
 import gzip
 import sys
 import unicodedata
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,7 @@ SAVED = {
     "separate accents": lambda d: unicodedata.normalize("NFD", csv(d)),
     "old Mac line ends": lambda d: csv(d, lineterminator="\r"),
     "doubled line ends": lambda d: csv(d, lineterminator="\r\r\n"),
+    "DOS end mark": lambda d: csv(d) + "\x1a",
     "semicolons": lambda d: csv(d, sep=";"),
     "decimal commas": lambda d: csv(d, sep=";", decimal=","),
     "quoted decimal commas": lambda d: csv(d, decimal=","),
@@ -263,3 +265,15 @@ def test_stata_missing_letters_are_gaps(tmp_path):
     path, frame = tmp_path / "data.dta", pd.DataFrame({"x": [1.5, "a", 3.5]})
     pyreadstat.write_dta(frame, str(path), missing_user_values={"x": ["a"]})
     np.testing.assert_equal(frame_of(read_table(path, ReadOptions())).x.array, [1.5, np.nan, 3.5])
+
+
+def test_a_sas_catalog_supplies_the_labels(read, monkeypatch):
+    """No library writes these files, so the test stands in for pyreadstat's readers."""
+    declared = SimpleNamespace(value_labels={}, variable_to_label={"sex": "SEXF"})
+    catalog = SimpleNamespace(value_labels={"SEXF": {1.0: "Male", 2.0: "Female"}})
+    frame = pd.DataFrame({"sex": [2.0, 1.0]})
+    monkeypatch.setattr(pyreadstat, "read_sas7bdat", lambda path, **options: (frame, declared))
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path: (None, catalog))
+    assert frame_of(read(b"", "data.sas7bdat")).sex.tolist() == [2, 1]
+    labelled = frame_of(read(b"", "data.sas7bdat", catalog="formats.sas7bcat"))
+    assert labelled.sex.tolist() == ["Female", "Male"]

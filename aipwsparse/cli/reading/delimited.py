@@ -30,7 +30,8 @@ def read_delimited(path: Path, options: ReadOptions) -> Table:
             f"'{path}' is not a text file. Save it as CSV, or give it the ending of its format: "
             ".xlsx, .parquet, .dta, .sav, .sas7bdat or .xpt."
         )
-    lines = io.StringIO(text.replace("\0", ""), newline="").readlines()
+    text = text.replace("\0", "").removesuffix("\x1a")  # padding, and the end mark of DOS
+    lines = io.StringIO(text, newline="").readlines()
     declared = re.match(r'"?sep=(.)"?\s', text)  # a hint to Excel, on a line of its own
     if declared:
         lines[0] = "\n"
