@@ -148,7 +148,7 @@ def _group(label: object, names: list[str]) -> Node:
 def _kept_terms(keep: Any, variables: list[Node], names: list[str]) -> list[Term]:
     if keep is None:
         return []
-    items = [keep] if isinstance(keep, str | int | np.integer) else list(keep)
+    items: list[Any] = [keep] if isinstance(keep, str | int | np.integer) else list(keep)
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         if len(items) != len(names):
             raise InputError(

@@ -135,7 +135,7 @@ def _lonely_level_notes(
     text = (
         f"Some levels occur only among nonrespondents to '{response.name}': {listed(found, 10)}. "
         "Their outcomes are predicted from other levels, an error that the interval leaves out. "
-        "Merge each with a similar level."
+        "Merge each with a similar level, or leave the column out."
     )
     return [Note(text, "overlap")] if found else []
 

@@ -33,7 +33,7 @@ def read_column(series: pd.Series, name: str) -> Column:
     if dtype.kind in "fiub":
         values = series.to_numpy(np.float64, na_value=np.nan)
         return Numbers(values, "logical" if dtype.kind == "b" else "number")
-    if isinstance(dtype, np.dtype) and dtype.kind == "M":
+    if isinstance(dtype, np.dtype | pd.DatetimeTZDtype) and dtype.kind == "M":
         return Numbers(days(series), "date")
     return _read_objects(series, name)
 
@@ -84,7 +84,9 @@ def _numbers_of(distinct: Any, content: str) -> Numbers | None:
     if content in _NUMBERS or all(map(_is_number, distinct)):
         return Numbers(distinct.astype(np.float64))
     if content in ("date", "datetime", "datetime64"):
-        return Numbers(days(distinct), "date")
+        # Microseconds hold placeholders such as 9999-12-31, which nanoseconds do not.
+        instants = [pd.Timestamp(item).as_unit("us").to_datetime64() for item in distinct]
+        return Numbers(days(np.array(instants)), "date")
     if content == "period":
         return Numbers(days([period.start_time for period in distinct]), "date")
     if content in ("timedelta", "timedelta64"):

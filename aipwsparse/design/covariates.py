@@ -162,7 +162,7 @@ def _repeated_terms(
     def priority(term: int) -> tuple[bool, int, int, str]:  # by name, so column order cannot matter
         return not kept[term], -offers[:, :, term].sum(), len(names[term]), names[term]
 
-    repeats = {}
+    repeats: dict[int, int] = {}
     for terms in twins:
         first, *others = sorted(terms, key=priority)
         repeats |= {t: first for t in others if (offers[:, :, t] <= offers[:, :, first]).all()}

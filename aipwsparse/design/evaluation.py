@@ -10,7 +10,7 @@ from aipwsparse.design import arithmetic, bases, factors
 from aipwsparse.design.expressions import Call, Literal, Node, calls_of, columns_of, label_of
 from aipwsparse.design.phrases import nearest
 from aipwsparse.design.table import Table
-from aipwsparse.design.values import Column, Factor, Memory, Numbers, Value, number
+from aipwsparse.design.values import Column, Factor, Memory, Numbers, Value, by_row, number
 from aipwsparse.errors import InputError
 
 FUNCTIONS = {**arithmetic.FUNCTIONS, **factors.FUNCTIONS, **bases.FUNCTIONS}
@@ -42,9 +42,8 @@ def check_expression(node: Node, table: Table) -> None:
 
 def refuse_infinite(column: Column, subject: str, table: Table) -> None:
     if isinstance(column, Numbers):
-        rows = np.abs(column.values) > LARGEST
         table.refuse(
-            rows.any(axis=1) if rows.ndim == 2 else rows,
+            by_row(np.abs(column.values) > LARGEST),
             f"{subject} is infinite (or beyond {LARGEST:g})",
             "Correct those values or make them missing.",
         )
@@ -61,7 +60,7 @@ def evaluate(
         return sources[node]
     with np.errstate(all="ignore"):
         value = _value(node, sources, memory)
-    if not isinstance(value, Factor) and not (isinstance(value, Numbers) and value.values.ndim):
+    if not isinstance(value, Factor | Numbers) or value.gaps.shape != (table.n_rows,):
         raise InputError(f"{label_of(node)} does not give a value for each row. Leave it out.")
     _refuse_undefined(node, value, list(sources.values()), table)
     return value
@@ -102,7 +101,7 @@ def _refuse_undefined(node: Node, value: Column, sources: list[Column], table: T
     for source in sources:
         undefined = undefined & ~source.gaps
     if isinstance(value, Numbers):
-        undefined |= (np.abs(value.values) > LARGEST).reshape(len(undefined), -1).any(axis=1)
+        undefined |= by_row(np.abs(value.values) > LARGEST)
     table.refuse(
         undefined,
         f"{label_of(node)} is undefined or infinite, though its columns have values,",

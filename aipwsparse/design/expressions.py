@@ -15,7 +15,7 @@ class Call:
 
     function: str
     arguments: tuple["Node", ...] = ()
-    named: tuple[tuple[str, "Node"], ...] = ()
+    named: tuple[tuple[str, "Node"], ...] = ()  # sorted by name, which fixes the order of work
     text: str = field(default="", compare=False)  # as the user wrote it
 
     @property
@@ -71,6 +71,6 @@ def from_json(stored: Any) -> Node:
     return Call(
         str(stored["function"]),
         tuple(from_json(argument) for argument in stored["arguments"]),
-        tuple((str(name), from_json(argument)) for name, argument in stored["named"].items()),
+        tuple((name, from_json(stored["named"][name])) for name in sorted(stored["named"])),
         str(stored["text"]),
     )

@@ -30,6 +30,8 @@ from aipwsparse.design.values import (
 )
 from aipwsparse.errors import InputError
 
+_TRUTHS = {"TRUE": "True", "FALSE": "False"}  # R's and Python's labels compare equal
+
 
 def recode(factor: Factor, levels: Sequence[str], name: str = "the factor") -> Factor:
     """Code new rows by the levels of the training rows."""
@@ -161,8 +163,7 @@ def _is_in(x: Value, table: Value) -> Numbers:
     has_missing = len(items) < len(as_items(table))
     if isinstance(x, Numbers) and not any(isinstance(item, str) for item in items):
         return logical(np.isin(x.values, as_constants(tuple(items))) | (x.gaps & has_missing))
-    factor, wanted = as_factor(x), set(_labels(tuple(items)))
-    wanted |= {as_label(item).upper() for item in items if isinstance(item, Numbers)}  # R's TRUE
+    factor, wanted = _as_side(x), {_TRUTHS.get(label, label) for label in _labels(tuple(items))}
     return logical(factor.lookup([level in wanted for level in factor.levels], has_missing))
 
 
@@ -194,9 +195,9 @@ def _ranks(test: np.ufunc, memory: Memory, x: Value, y: Value) -> list[Any]:
 
 
 def _as_side(value: Value) -> Factor:
-    if isinstance(value, Factor) or (isinstance(value, Numbers) and value.values.ndim):
-        return as_factor(value)
-    return Factor(np.array(0), (as_label(value),))
+    is_column = isinstance(value, Factor) or (isinstance(value, Numbers) and value.values.ndim)
+    side = as_factor(value) if is_column else Factor(np.array(0), (as_label(value),))
+    return side.renamed([_TRUTHS.get(level, level) for level in side.levels])
 
 
 def _ordered_levels(sides: list[Factor]) -> list[str]:

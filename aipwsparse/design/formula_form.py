@@ -114,12 +114,14 @@ def _read_outcomes(reader: Reader, table: Table) -> tuple[Node, ...]:
 
 
 def _split_outcomes(left: Node) -> tuple[Node, ...]:
-    pending, outcomes = [left], []
+    pending: list[Node] = [left]
+    outcomes: list[Node] = []
     while pending:
         node = pending.pop()
-        if isinstance(node, Call) and node.function in ("+", "cbind"):
-            named = [Call("I", (value,), text=name) for name, value in node.named]
-            pending += reversed([*node.arguments, *named])
+        if isinstance(node, Call) and node.function == "+":
+            pending += reversed(node.arguments)
+        elif isinstance(node, Call) and node.function == "cbind":
+            outcomes += node.arguments
         else:
             outcomes.append(node)
     if not outcomes:

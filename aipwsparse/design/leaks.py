@@ -52,12 +52,14 @@ def levels_without_respondents(column: Column, responded: Flags) -> dict[str, in
 
 
 def _missing_with_outcome(gaps: Flags, responded: Flags) -> bool:
-    among_respondents, among_others = gaps[responded].mean(), gaps[~responded].mean()
-    if among_others == 1:
-        return bool(among_respondents ** (~responded).sum() < _CHANCE)
+    n_others, n_lacking = np.count_nonzero(~responded), np.count_nonzero(gaps & ~responded)
+    if n_lacking < 0.8 * n_others:
+        return False
+    if n_lacking == n_others:
+        return bool(gaps[responded].mean() ** n_others < _CHANCE)
     # Nearly so: it is missing for most nonrespondents, and hardly anyone without it responded.
     rate_without, rate_with = responded[gaps].mean(), responded[~gaps].mean()
-    return bool(among_others >= 0.8 and rate_without <= 0.1 * rate_with and rate_with >= 0.5)
+    return bool(rate_without <= 0.1 * rate_with and rate_with >= 0.5)
 
 
 def _stands_apart(one: Floats, other: Floats) -> Flags:

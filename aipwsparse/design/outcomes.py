@@ -42,6 +42,8 @@ def read_response(node: Node, indicator: str | None, table: Table) -> Response:
     name = label_of(node)
     if indicator is None:
         return _as_response(name, evaluate(node, table, Memory()))
+    if indicator == node:
+        raise InputError(f"'{name}' is both outcome and indicator. Name two different columns.")
     responded = _read_indicator(indicator, table)
     if not responded.any():
         raise InputError(f"Nobody responded: '{indicator}' is never 1. Check how it is coded.")

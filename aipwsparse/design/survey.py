@@ -15,9 +15,10 @@ def read_survey(
     table: Table, weights: str | None, cluster: str | None, strata: str | None
 ) -> Survey:
     strata_codes = None if strata is None else _read_labels(table, strata, "strata")
+    values = None if weights is None else _read_weights(table, weights)
     return Survey(
-        weights=None if weights is None else _read_weights(table, weights),
-        cluster=None if cluster is None else _read_clusters(table, cluster, strata_codes),
+        weights=values,
+        cluster=None if cluster is None else _read_clusters(table, cluster, strata_codes, values),
         strata=strata_codes,
         weights_name=weights,
         cluster_name=cluster,
@@ -48,13 +49,15 @@ def _read_labels(table: Table, name: str, role: str) -> Integers:
     return codes
 
 
-def _read_clusters(table: Table, name: str, strata: Integers | None) -> Integers:
+def _read_clusters(
+    table: Table, name: str, strata: Integers | None, weights: Floats | None
+) -> Integers:
     codes = _read_labels(table, name, "cluster")
     if strata is not None:  # the same label in two strata names two clusters
         codes = pd.factorize(strata.astype(np.int64) * (codes.max() + 1) + codes)[0]
-    if codes.max() == 0:
+    if np.ptp(codes if weights is None else codes[weights > 0]) == 0:
         raise InputError(
-            f"The cluster column '{name}' has a single cluster, which gives no standard error. "
-            "Name a column with at least 2, or leave `cluster` out."
+            f"The cluster column '{name}' has a single cluster with weight, which gives no "
+            "standard error. Name a column with at least 2, or leave `cluster` out."
         )
     return codes

@@ -167,17 +167,19 @@ class Reader:
             name = self._argument_name()
             if name is None:
                 arguments.append(self.expression())
+            elif function == "cbind":  # a name only labels its column, which keeps its place
+                arguments.append(Call("I", (self.expression(),), text=name))
             else:
                 named[name] = self.expression()
             if not self.accept(","):
                 self.expect(closer)
                 break
-        return Call(function, tuple(arguments), tuple(named.items()))
+        return Call(function, tuple(arguments), tuple(sorted(named.items())))
 
     def _argument_name(self) -> str | None:
         if self.word.kind not in ("name", "quoted"):
             return None
-        name = self.advance().text
+        name = _unescaped(self.advance().text)
         if self.accept("="):
             return name
         self._position -= 1

@@ -41,7 +41,9 @@ def as_frame(data: Any) -> pd.DataFrame:
 def frame_of_array(values: Any, what: str) -> pd.DataFrame:
     """A vector or matrix as a frame with numbered columns, without a copy where possible."""
     if hasattr(values, "toarray"):
-        require_room(*values.shape, what, "Use fewer rows or columns.", MAX_COLUMNS)
+        require_room(
+            values.shape[0], values.shape[-1], what, "Use fewer rows or columns.", MAX_COLUMNS
+        )
         values = values.toarray()
     if type(values).__module__.startswith("polars"):
         values = from_polars(values)
@@ -78,8 +80,10 @@ class Table:
     def __init__(self, data: Any) -> None:
         self._frame = as_frame(data)
         self._rows: Integers | None = None
+        self._last_block: tuple[Integers, Floats] | None = None
         self.index = self._frame.index
-        self.names = [str(name) for name in self._frame.columns.tolist()]
+        self._labels = self._frame.columns.tolist()
+        self.names = list(map(str, self._labels))
         self._positions = dict(zip(self.names, range(len(self.names)), strict=True))
         if len(self._positions) < len(self.names):
             repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -117,7 +121,9 @@ class Table:
             raise InputError(f"{problem} in {rows_where(self.index, rows)}. {remedy}")
 
     def series(self, name: str) -> pd.Series:
-        series = self._frame.iloc[:, self._positions[name]]
+        position = self._positions[name]
+        is_label = self._labels[position] == name  # then the quicker look-up is unambiguous
+        series = self._frame[name] if is_label else self._frame.iloc[:, position]
         return series if self._rows is None else series.iloc[self._rows]
 
     def read(self, name: str) -> Column:
@@ -129,5 +135,12 @@ class Table:
         step = max(_BLOCK_CELLS // max(len(self._frame), 1), 1)
         for start in range(0, len(names), step):
             part = slice(start, start + step)
-            block = self._frame.iloc[:, as_span(positions[part])].to_numpy(np.float64)
+            block = self._block(positions[part])
             yield part, block if self._rows is None else block[self._rows]
+
+    def _block(self, positions: Integers) -> Floats:
+        """The last block is remembered: a small table is checked and then copied in one read."""
+        if self._last_block is None or not np.array_equal(self._last_block[0], positions):
+            values = self._frame.iloc[:, as_span(positions)].to_numpy(np.float64)
+            self._last_block = positions, values
+        return self._last_block[1]

@@ -76,6 +76,17 @@ def _operator(reader: Reader) -> Token:
     return Token(symbol, kind="operator")
 
 
+def _refuse_arithmetic(tree: ASTNode) -> None:
+    """R accepts `1/x` and `0*x`, with meanings that nobody intends."""
+    symbol = tree.operator.symbol
+    has_number = any(isinstance(getattr(side, "node", None), Literal) for side in tree.args)
+    if has_number and symbol in ("*", "/", ":", "%in%"):
+        raise InputError(
+            f"In a formula, {symbol} forms interactions and takes no number. Put arithmetic "
+            "inside I(), as in I(1/x)."
+        )
+
+
 class Expander:
     """Expands the formulas of one model, so that a term is spelled alike in all of them."""
 
@@ -101,8 +112,10 @@ class Expander:
     def _terms(self, tree: Any) -> Terms:
         steps = []
         while isinstance(tree, ASTNode):  # a long sum leans left, too deeply for recursion
-            tree, right, symbol = *tree.args, tree.operator.symbol
-            steps.append((symbol, right))
+            left, right = tree.args
+            steps.append((tree.operator.symbol, right))
+            _refuse_arithmetic(tree)
+            tree = left
         terms = self._operand(tree.node)
         for symbol, right in reversed(steps):
             if symbol in ("^", "**"):

@@ -34,7 +34,7 @@ def interpret(name: str, factor: Factor) -> tuple[str | None, Note | None]:
     numbers = parse_numbers(factor.levels)
     if factor.kind != "text":
         return None, _declared_factor_note(name, factor, numbers)
-    if _are_measurements(factor, numbers):
+    if _are_measurements(factor, numbers) and not _are_serial_numbers(factor, numbers):
         return "as.numeric", _conversion_note(name, factor, numbers, "numbers")
     if sum(bool(_ISO_DATE.match(level)) for level in factor.levels) > len(factor.levels) / 2:
         return "as.Date", _conversion_note(name, factor, parse_dates(factor.levels), "dates")
@@ -54,6 +54,12 @@ def _are_measurements(factor: Factor, numbers: Floats) -> bool:
         is_word.sum() <= _FEW_WORDS or factor.counts[is_word].sum() <= len(factor.codes) / 10
     )
     return bool(varied and few_words and not any(map(_ZERO_PADDED.fullmatch, factor.levels)))
+
+
+def _are_serial_numbers(factor: Factor, numbers: Floats) -> bool:
+    """A quantity with so narrow a range of whole numbers would have ties."""
+    is_narrow = np.ptp(numbers) < 2 * len(numbers)
+    return bool(is_narrow and (numbers % 1 == 0).all() and (factor.counts == 1).all())
 
 
 def stray_words(factor: Factor, parsed: Floats) -> str:

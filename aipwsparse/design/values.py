@@ -13,6 +13,11 @@ from aipwsparse.errors import InputError
 EPOCH = pd.Timestamp("1970-01-01").as_unit("s")
 
 
+def by_row(flags: Any) -> Flags:
+    """A row of a matrix is flagged if any of its entries is."""
+    return flags.any(axis=1) if flags.ndim == 2 else flags
+
+
 @dataclass(frozen=True)
 class Numbers:
     """A constant, a column or a matrix. NaN is missing."""
@@ -22,8 +27,7 @@ class Numbers:
 
     @property
     def gaps(self) -> Flags:
-        gaps = np.isnan(self.values)
-        return gaps.any(axis=1) if gaps.ndim == 2 else gaps
+        return by_row(np.isnan(self.values))
 
     def take(self, rows: Flags) -> "Numbers":
         return replace(self, values=self.values[rows])
@@ -48,7 +52,7 @@ class Factor:
 
     def lookup(self, per_level: Any, missing: Any) -> Any:
         """For each row, its level's entry of `per_level`."""
-        return np.append(per_level, missing)[self.codes] if self.levels else self._all(missing)
+        return np.array([*per_level, missing])[self.codes]
 
     def with_levels(self, levels: Sequence[str]) -> "Factor":
         """Recode by label. A row whose level is not among `levels` becomes missing."""
@@ -63,9 +67,6 @@ class Factor:
     def without_unused(self) -> "Factor":
         return self.with_levels([self.levels[code] for code in np.flatnonzero(self.counts)])
 
-    def _all(self, value: Any) -> Any:
-        return np.full(self.codes.shape, value)
-
 
 Column: TypeAlias = Numbers | Factor
 Value: TypeAlias = Numbers | Factor | str | tuple[Any, ...] | None
@@ -76,14 +77,15 @@ class Memory:
 
     def __init__(self, learned: Sequence[Any] | None = None) -> None:
         self.learned = [] if learned is None else list(learned)
-        self._replay = None if learned is None else iter(learned)
+        self._is_training = learned is None
+        self._n_recalled = 0
 
     def recall(self, learn: Callable[[], Any]) -> Any:
         """Run `learn` on training rows; on new rows, give what it gave then. It must give JSON."""
-        if self._replay is not None:
-            return next(self._replay)
-        self.learned.append(learn())
-        return self.learned[-1]
+        if self._is_training:
+            self.learned.append(learn())
+        self._n_recalled += 1
+        return self.learned[self._n_recalled - 1]
 
 
 def number(value: float, kind: str = "number") -> Numbers:
@@ -141,4 +143,6 @@ def as_factor(value: Value) -> Factor:
         return value
     codes, distinct = pd.factorize(as_vector(value), sort=True)
     kind = value.kind if isinstance(value, Numbers) else "number"
-    return Factor(codes, (), "factor").renamed([number_label(item, kind) for item in distinct])
+    return Factor(codes, (), "factor").renamed(
+        [number_label(item, kind) for item in distinct.tolist()]
+    )
