@@ -4,6 +4,6 @@ Nothing here imports rpy2 until it is needed: inside reticulate, doing so would 
 """
 
 from aipwsparse.bridge.arguments import from_r_arguments, from_r_frame
-from aipwsparse.bridge.server import respond
+from aipwsparse.bridge.server import respond, stop_workers
 
-__all__ = ["from_r_arguments", "from_r_frame", "respond"]
+__all__ = ["from_r_arguments", "from_r_frame", "respond", "stop_workers"]

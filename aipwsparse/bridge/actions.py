@@ -1,5 +1,6 @@
 """What R may ask for. Python keeps nothing between requests: a fit travels as its saved file."""
 
+import re
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from io import BytesIO
@@ -11,7 +12,6 @@ import pandas as pd
 import aipwsparse
 from aipwsparse import AIPW, AIPWResults, datasets
 from aipwsparse.control import as_control
-
 
 _TRIAL_OUTCOME = "(trial outcome)"
 
@@ -38,7 +38,7 @@ def describe(fit: AIPWResults) -> dict[str, Any]:
         "resid": pd.DataFrame(fit.resid).reset_index(drop=True),
         "tidy": fit.tidy(),
         "glance": fit.glance(),
-        "brief": repr(fit),
+        "estimate_lines": repr(fit).partition("\n")[2],
         "summary": fit.summary().as_text(),
         "formula": fit.model.dataset.formula,
         "stored": stored.getbuffer(),
@@ -56,19 +56,25 @@ def _fit_arrays(model: dict[str, Any], options: dict[str, Any]) -> Any:
 
 
 def _can_evaluate(terms: list[str], data: pd.DataFrame) -> list[bool]:
-    """For each term, whether Python can evaluate it on these data. R evaluates the others."""
+    """For each term, whether to leave it to Python. R evaluates the others."""
     trial = data.assign(**{_TRIAL_OUTCOME: np.arange(len(data))})
-
-    def accepts(term: str) -> bool:
-        try:
-            AIPW.from_formula(f"`{_TRIAL_OUTCOME}` ~ {term}", trial)
-        except aipwsparse.InputError:
-            return False
-        return True
-
-    if accepts(" + ".join(terms)):
+    if not _objection(" + ".join(terms), trial):
         return [True] * len(terms)
-    return [accepts(term) for term in terms]
+    return [_is_settled(term, _objection(term, trial)) for term in terms]
+
+
+def _objection(terms: str, trial: pd.DataFrame) -> str:
+    try:
+        AIPW.from_formula(f"`{_TRIAL_OUTCOME}` ~ {terms}", trial)
+    except aipwsparse.InputError as error:
+        return str(error)
+    return ""
+
+
+def _is_settled(term: str, objection: str) -> bool:
+    """R would not define log(0) either, but it does give NA to a value outside a factor."""
+    makes_factor = re.search(r"(cut|factor|ordered)\(", term)
+    return not objection or ("is undefined or infinite" in objection and not makes_factor)
 
 
 def _restored(stored: memoryview) -> AIPWResults:
@@ -79,7 +85,7 @@ def _method(stored: memoryview, name: str, **arguments: Any) -> Any:
     return getattr(_restored(stored), name)(**arguments)
 
 
-def _predict(stored: memoryview, new_data: Any) -> pd.DataFrame:
+def _predict(stored: memoryview, new_data: Any = None) -> pd.DataFrame:
     return pd.DataFrame(_restored(stored).predict(new_data))
 
 
@@ -103,9 +109,9 @@ def _t_test(stored: memoryview, r_matrix: Any, targets: Any, **options: Any) -> 
     return pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
 
 
-def _plot_table(stored: memoryview, **arguments: Any) -> dict[str, Any]:
+def _plot_table(stored: memoryview, kind: str, which: str | None, options: Any) -> dict[str, Any]:
     try:
-        table = _restored(stored).plot_table(**arguments)
+        table = _restored(stored).plot_table(kind, which=which, **dict(options))
     except aipwsparse.InputError as error:
         if not str(error).startswith("Nothing to show"):
             raise

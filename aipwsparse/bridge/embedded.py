@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from aipwsparse.bridge import wire
 from aipwsparse.bridge.from_r import to_python
 from aipwsparse.bridge.server import respond
@@ -78,7 +80,7 @@ def _transport() -> Any:
     latest = []
 
     def answer(request: Any) -> Any:
-        latest[:] = [_raw(respond(request.memoryview()))]  # kept alive until R has it
+        latest[:] = [_raw(respond(np.asarray(request)))]  # kept alive until R has it
         return latest[0]
 
     return rinterface().rternalize(answer)
@@ -91,7 +93,7 @@ def to_r_object(value: Any) -> Any:
 def call_r(name: str, *arguments: Any, **named: Any) -> Any:
     """Call a function of the R package, and bring its result or its refusal to Python."""
     reply = r_code()["answer_python"](name, *arguments, **named)
-    result = to_python(wire.loads(bytes(reply.memoryview())))
+    result = to_python(wire.loads(np.array(reply)))
     if "refusal" in result:
         raise InputError(result["refusal"])
     return result["value"]

@@ -19,16 +19,15 @@ def to_python(value: RValue) -> Any:
         return _frame(value)
     if "aipw_array" in classes:
         return _array(value.values[0])
-    if value.kind == Kind.LIST:
-        items = [to_python(item) for item in value.values]
-    else:
-        items = _items(value)
+    items = _items(value)
     if "names" in value.attributes:
         return dict(zip(value.attribute("names"), items, strict=True))
     return items[0] if value.kind != Kind.LIST and len(items) == 1 else items
 
 
 def _items(value: RValue) -> list[Any]:
+    if value.kind == Kind.LIST:
+        return [to_python(item) for item in value.values]
     if "dim" in value.attributes:
         return list(_array(value).tolist())
     return [None if item is pd.NA else item for item in _column(value).tolist()]

@@ -1,5 +1,7 @@
 """The one entry point that R calls. Errors, warnings and Ctrl-C travel in the reply."""
 
+import atexit
+import multiprocessing
 import warnings
 from typing import Any
 
@@ -33,6 +35,15 @@ def respond(request: Any) -> bytearray:
         return wire.dumps(to_r_value({**reply, "warnings": conditions}))
     except KeyboardInterrupt:
         return wire.dumps(to_r_value({"interrupted": True}))
+
+
+def stop_workers() -> None:
+    """reticulate never shuts Python down, so joblib's workers would outlive R."""
+    if multiprocessing.active_children():
+        from joblib.externals.loky import get_reusable_executor
+
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        atexit._run_exitfuncs()  # which remove the workers' temporary folders
 
 
 def _outcome(request: Any) -> dict[str, wire.RValue]:

@@ -60,6 +60,7 @@ without_missing_codes <- function(x) {
   if (!is.null(range)) {
     values[which(values >= range[1L] & values <= range[2L])] <- NA
   }
+  attributes(values) <- attributes(x)
   values
 }
 

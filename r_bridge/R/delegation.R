@@ -14,7 +14,7 @@ needs_r <- function(variables, data, env) {
   is_call <- vapply(variables, is.call, NA)
   needed <- logical(length(variables))
   names <- vapply(variables[!is_call], as.character, "")
-  needed[!is_call] <- names %in% row_objects(setdiff(names, names(data)), nrow(data), env)
+  needed[!is_call] <- names %in% row_objects(setdiff(names, c(".", names(data))), nrow(data), env)
   asked <- is_call & !vapply(variables, is_special, NA, env)
   offered <- asked
   offered[asked] <- vapply(variables[asked], means_the_same, NA, data, env)
@@ -67,11 +67,15 @@ is_standard_function <- function(name, env) {
 
 # Either a constant that both languages have, or a name that R cannot find either.
 is_standard_name <- function(name, env) {
-  !exists(name, env) || (name %in% c("T", "F", "pi") && identical(get(name, env), get(name, baseenv())))
+  if (name %in% c("T", "F", "pi")) {
+    return(identical(get0(name, env), get(name, baseenv())))
+  }
+  !exists(name, env)
 }
 
 is_ordinary_column <- function(x) {
-  is.factor(x) || (is.atomic(x) && is.null(dim(x)) && (!is.object(x) || inherits(x, "haven_labelled")))
+  is_bare <- !is.object(x) || inherits(x, c("factor", "haven_labelled"))
+  is_bare && is.atomic(x) && is.null(dim(x))
 }
 
 python_can_evaluate <- function(calls, data) {

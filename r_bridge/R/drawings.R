@@ -75,7 +75,7 @@ draw_path <- function(table) {
     graphics::lines(path$penalty, path$size, col = "grey75")
   }
   for (i in named) {
-    graphics::lines(paths[[i]]$penalty, paths[[i]]$size, col = keys$col[i], lty = keys$lty[i], lwd = 2)
+    graphics::lines(paths[[i]][c("penalty", "size")], col = keys$col[i], lty = keys$lty[i], lwd = 2)
   }
   add_legend(rbind(keys, add_mark(chosen, "chosen penalty", "black")), columns = 2L)
 }

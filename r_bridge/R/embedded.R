@@ -11,6 +11,7 @@ attach_embedded <- function(folder) {
     return(invisible())
   }
   code <- environment(sys.function())
+  code[[".packageName"]] <- "aipwsparse" # so that S3 dispatch looks here
   directives <- parseNamespaceFile(basename(folder), dirname(folder))
   for (name in c("tidy", "glance", "augment")) {
     code[[name]] <- borrowed_generic(name, code)

@@ -52,9 +52,6 @@ variables_of <- function(x, subtracted = TRUE) {
 
 # The outcomes of `y1 + y2` or `cbind(y1, second = y2)`.
 outcomes_of <- function(left) {
-  if (is_call_to(left, "(")) {
-    return(outcomes_of(left[[2L]]))
-  }
   parts <- if (is_call_to(left, "cbind")) as.list(left)[-1L] else summands(left, "+")$parts
   if (identical(parts, list(left))) parts else do.call(c, lapply(parts, outcomes_of))
 }

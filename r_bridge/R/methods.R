@@ -19,7 +19,11 @@ call_method <- function(fit, name, ...) {
 }
 
 print.aipw <- function(x, ...) {
-  writeLines(x$brief)
+  n_notes <- length(x$notes)
+  notes <- if (n_notes) paste(";", n_notes, ngettext(n_notes, "note", "notes"), "in summary()")
+  rows <- prettyNum(x$nobs, big.mark = ",")
+  cat("Population mean by method \"", x$method, "\", from ", rows, " rows", notes, "\n", sep = "")
+  writeLines(x$estimate_lines)
   invisible(x)
 }
 
@@ -123,7 +127,7 @@ predict.aipw <- function(object, newdata = NULL, ...) {
     return(by_outcome(ask_python("predict", stored = object$stored), row.names(object$units)))
   }
   rows <- if (is.data.frame(newdata)) {
-    plain_frame(with_terms_for_prediction(newdata, object$r_terms))
+    plain_frame(with_terms_for_prediction(newdata, object))
   } else {
     plain_array(newdata, "newdata")
   }

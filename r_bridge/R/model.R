@@ -59,7 +59,8 @@ right_sides <- function(formula, roles, columns) {
     sides$response_formula <- as_formula(roles$response_formula, env, "response_formula")
   }
   keep <- if (inherits(roles$keep, "formula")) list(roles$keep) else as.list(roles$keep)
-  c(sides, stats::setNames(lapply(keep, kept_formula, columns, env), sprintf("keep%d", seq_along(keep))))
+  sides[sprintf("keep%d", seq_along(keep))] <- lapply(keep, kept_formula, columns, env)
+  sides
 }
 
 # A term may be given as the fit labels it, without backticks.
@@ -97,7 +98,7 @@ learn_outcomes <- function(outcomes, data, indicators, env) {
 }
 
 learn_variables <- function(variables, data, env) {
-  variables <- Filter(function(variable) is.language(variable) && !identical(variable, quote(.)), variables)
+  variables <- unname(Filter(is.language, variables))
   variables <- variables[needs_r(variables, data, env)]
   stats::setNames(lapply(variables, learn_term, data, env), vapply(variables, label_of, ""))
 }
@@ -138,16 +139,15 @@ variable_writer <- function(computed, hidden) {
 
 outcomes_text <- function(outcomes, write) {
   texts <- vapply(outcomes, write, "")
-  if (length(outcomes) == 0L || (length(outcomes) == 1L && is.null(names(outcomes)))) {
-    return(paste(texts, collapse = ""))
+  if (!any(nzchar(names(outcomes)))) {
+    return(paste(texts, collapse = " + "))
   }
-  named <- nzchar(names(outcomes))
-  texts[named] <- paste(backticked(names(outcomes)[named]), "=", texts[named])
-  paste0("cbind(", paste(texts, collapse = ", "), ")")
+  names <- ifelse(nzchar(names(outcomes)), names(outcomes), vapply(outcomes, label_of, ""))
+  paste0("cbind(", paste(backticked(names), "=", texts, collapse = ", "), ")")
 }
 
 with_texts <- function(roles, texts) {
-  if (!is.null(roles$response_formula)) {
+  if (!is.null(texts$response_formula)) {
     side <- as_formula(roles$response_formula, emptyenv())
     left <- if (length(side) == 3L) deparse1(side[[2L]], backtick = TRUE)
     roles$response_formula <- trimws(paste(left, "~", texts$response_formula))

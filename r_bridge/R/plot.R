@@ -32,7 +32,7 @@ figure_content <- function(fit, kind, which, ...) {
   if (sum(nzchar(names(options))) < length(options)) {
     refuse("Name the plot's options, as in plot(fit, \"sensitivity\", reference = 2).")
   }
-  do.call(ask_python, c("plot_table", list(stored = fit$stored, kind = kind, which = which), options))
+  ask_python("plot_table", stored = fit$stored, kind = kind, which = which, options = options)
 }
 
 # The margin that the longest label needs, but never more than half of the figure.

@@ -5,6 +5,7 @@ session <- new.env(parent = emptyenv())
 reticulate_transport <- function(request) {
   if (is.null(session$bridge)) {
     session$bridge <- start_python()
+    reg.finalizer(session, function(ending) ending$bridge$stop_workers(), onexit = TRUE)
   }
   reticulate::py_to_r(session$bridge$respond(request))
 }
@@ -86,12 +87,13 @@ is_suitable_python <- function(python) {
     can_embed(python)
 }
 
-# reticulate refuses a Python without a shared library only when it is required.
+# reticulate loads Python as a shared library, which some builds lack.
 can_embed <- function(python) {
   probe <- paste(
     "import glob, os, sys, sysconfig as s;",
     "name = 'libpython%d.%d*' % sys.version_info[:2];",
-    "found = glob.glob(os.path.join(s.get_config_var('LIBDIR') or '', '**', name), recursive=True);",
+    "folders = [s.get_config_var(key) or '' for key in ('LIBDIR', 'LIBPL')];",
+    "found = [path for folder in folders for path in glob.glob(os.path.join(folder, name))];",
     "sys.exit(os.name != 'nt' and all(path.endswith('.a') for path in found))"
   )
   system2(python, c("-c", shQuote(probe)), stdout = FALSE, stderr = FALSE) == 0L

@@ -37,9 +37,11 @@ design_column <- function(data, values, sources, fallback) {
 
 # Columns that the design was made from, which `.` must not offer as covariates.
 design_variables <- function(design) {
-  labels <- c(names(design$allprob), names(design$cluster), names(design$strata))
-  parsed <- lapply(labels, function(label) tryCatch(str2lang(label), error = function(e) NULL))
-  intersect(c(labels, unlist(lapply(parsed, all.vars))), names(design$variables))
+  formulas <- c(
+    lapply(list(design$cluster, design$strata), attr, "terms"),
+    Filter(function(x) is_call_to(x, "~"), as.list(design$call)[c("weights", "probs")])
+  )
+  intersect(c(names(design$allprob), unlist(lapply(formulas, all.vars))), names(design$variables))
 }
 
 refuse_unsupported_design <- function(design) {
@@ -91,7 +93,8 @@ unsupported_feature <- function(design) {
 # A subset's variance counts the units it omits. One that keeps them all is an ordinary design.
 has_lost_units <- function(design) {
   stratum <- match(design$strata[[1L]], design$strata[[1L]])
-  is_first <- !duplicated(design$cluster[[1L]])
+  unit <- match(design$cluster[[1L]], design$cluster[[1L]])
+  is_first <- !duplicated(as.double(unit) * length(unit) + stratum)
   present <- tabulate(stratum[is_first], length(stratum))[stratum]
   any(is.infinite(design$prob)) || any(present != design$fpc$sampsize[, 1L])
 }

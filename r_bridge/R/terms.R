@@ -6,7 +6,10 @@ learn_term <- function(variable, data, env) {
   outside <- row_objects(setdiff(all.vars(variable), columns), nrow(data), env)
   value <- term_value(variable, data[columns], env, label)
   call <- stats::makepredictcall(value, variable)
-  term <- list(call = call, columns = c(columns, outside), scope = snapshot(call, c(columns, outside), env))
+  scope <- new.env(parent = globalenv())
+  constants <- setdiff(all.vars(call), c(columns, outside))
+  copy_objects(functions_in(call), constants, env, scope, workspace = new.env(parent = globalenv()))
+  term <- list(call = call, columns = c(columns, outside), scope = scope)
   term$uses_other_rows <- length(outside) == 0L && uses_other_rows(term, data[columns], value)
   list(value = checked_value(value, data[columns], label), term = term)
 }
@@ -66,42 +69,34 @@ uses_other_rows <- function(term, data, value) {
   !isTRUE(all.equal(comparable(again), comparable(take_rows(value, half))))
 }
 
-# saveRDS() omits the workspace, and its constants may change, so the term keeps its own copies.
-snapshot <- function(code, columns, env, scope = new.env(parent = globalenv())) {
-  for (name in setdiff(all.names(code), names(scope))) {
-    value <- get0(name, env, mode = if (name %in% columns) "function" else "any")
-    if (name %in% functions_in(code) && !is.function(value)) {
-      value <- get0(name, env, mode = "function")
+# saveRDS() omits the workspace, and its constants may change, so a term keeps its own copies.
+copy_objects <- function(functions, constants, env, scope, workspace) {
+  for (name in setdiff(c(functions, constants), names(scope))) {
+    value <- get0(name, env, mode = if (name %in% functions) "function" else "any")
+    if (is.null(value) || identical(value, get0(name, baseenv()))) {
+      next
     }
-    if (!is.null(value) && !identical(value, get0(name, baseenv()))) {
-      scope[[name]] <- if (is_workspace_function(value)) detached(value, name, scope) else value
+    scope[[name]] <- value
+    if (is.function(value) && identical(environment(value), globalenv())) {
+      environment(scope[[name]]) <- workspace
+      used <- codetools::findGlobals(value, merge = FALSE)
+      copy_objects(used$functions, used$variables, globalenv(), workspace, workspace)
     }
   }
-  scope
 }
 
-is_workspace_function <- function(x) {
-  is.function(x) && identical(environment(x), globalenv())
-}
-
-# A copy of a function that finds what it uses in the workspace's snapshot instead.
-detached <- function(fun, name, scope) {
-  if (is.null(scope$.workspace)) {
-    workspace <- new.env(parent = globalenv())
-    workspace$.workspace <- scope$.workspace <- workspace
-  }
-  environment(fun) <- workspace <- scope$.workspace
-  workspace[[name]] <- fun
-  code <- as.call(c(as.name("{"), Filter(is.language, formals(fun)), body(fun)))
-  locals <- setdiff(all.names(code), codetools::findGlobals(fun))
-  snapshot(code, locals, globalenv(), workspace)
-  fun
-}
-
-with_terms_for_prediction <- function(newdata, terms) {
+with_terms_for_prediction <- function(newdata, fit) {
   newdata <- as.data.frame(newdata)
-  computed <- Map(term_for_prediction, terms, names(terms), list(newdata))
+  # A duration counts as a number, so it must be in the units that the fit saw.
+  for (name in intersect(durations(newdata), durations(fit$data))) {
+    units(newdata[[name]]) <- units(fit$data[[name]])
+  }
+  computed <- Map(term_for_prediction, fit$r_terms, names(fit$r_terms), list(newdata))
   with_columns(newdata, computed)
+}
+
+durations <- function(data) {
+  if (is.list(data)) names(data)[vapply(data, inherits, NA, "difftime")]
 }
 
 term_for_prediction <- function(term, label, newdata) {

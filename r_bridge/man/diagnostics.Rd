@@ -1,0 +1,47 @@
+\name{importance}
+\alias{importance}
+\alias{importance.aipw}
+\alias{balance}
+\alias{balance.aipw}
+\alias{compare}
+\alias{compare.aipw}
+\alias{sensitivity}
+\alias{sensitivity.aipw}
+\title{Diagnostics of a fit}
+\description{
+\code{importance} gives each term's gradient norm, selection frequency, size in the response model,
+and why it was kept.
+
+\code{balance} gives standardised differences between respondents and the whole sample, before and
+after weighting, with the effective sample size and the largest weights.
+
+\code{compare} fits all six methods to the same data.
+
+\code{sensitivity} gives the estimate if nonrespondents differ from their predictions by a shift,
+and the shifts at which the estimate and its interval reach a reference value.
+}
+\usage{
+importance(x, ...)
+balance(x, ...)
+compare(x, ...)
+\method{compare}{aipw}(x, alpha = 0.05, ...)
+sensitivity(x, ...)
+\method{sensitivity}{aipw}(x, shifts = NULL, reference = NULL, alpha = 0.05, ...)
+}
+\arguments{
+  \item{x}{a fit made by \code{\link{aipw}}.}
+  \item{alpha}{one less the level of the intervals.}
+  \item{shifts}{in the outcome's units; by default about one standard deviation either way.}
+  \item{reference}{the value that a conclusion rests on, or one for each estimate. By default 0, or
+    0.5 for a proportion.}
+  \item{\dots}{must be empty.}
+}
+\value{A data frame.}
+\note{If a package attached later has the same name, write \code{aipwsparse::compare(fit)}.}
+\examples{
+fit <- aipw(Ozone ~ ., airquality)
+importance(fit)
+balance(fit)
+compare(fit)
+sensitivity(fit, shifts = c(-20, 0, 20), reference = 35)
+}

@@ -1,0 +1,31 @@
+\name{plot.aipw}
+\alias{plot.aipw}
+\alias{plot_table}
+\alias{plot_table.aipw}
+\title{Figures of a fit}
+\description{
+\code{plot} draws a diagnostic in base graphics, with at most 20 terms. \code{plot_table} gives the
+numbers instead, to draw in another style.
+}
+\usage{
+\method{plot}{aipw}(x, kind = "overlap", which = NULL, ...)
+plot_table(x, ...)
+\method{plot_table}{aipw}(x, kind = "overlap", which = NULL, ...)
+}
+\arguments{
+  \item{x}{a fit made by \code{\link{aipw}}.}
+  \item{kind}{\code{"overlap"}, \code{"balance"}, \code{"importance"}, \code{"stability"},
+    \code{"path"}, \code{"compare"} or \code{"sensitivity"}.}
+  \item{which}{the name of an estimate or an outcome; by default the first.}
+  \item{\dots}{the arguments of \code{\link{compare}} or \code{\link{sensitivity}}, for those kinds.}
+}
+\value{
+The table that is drawn; \code{plot} returns it invisibly. When there is nothing to show,
+\code{plot} writes the reason on the page and \code{plot_table} is an error.
+}
+\examples{
+fit <- aipw(Ozone ~ ., airquality)
+plot(fit, "balance")
+plot(fit, "sensitivity", reference = 35)
+head(plot_table(fit, "overlap"))
+}

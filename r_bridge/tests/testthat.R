@@ -1,0 +1,4 @@
+library(testthat)
+library(aipwsparse)
+
+test_check("aipwsparse")

@@ -1,0 +1,139 @@
+"""What depends on the R session: new processes, workers, Ctrl-C, and finding Python."""
+
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from tests.bridge.conftest import PATIENCE, require_rpy2
+
+pytestmark = pytest.mark.r
+
+FIT_AND_KEEP = """
+library(aipwsparse)
+library(splines)
+knots <- 3
+limit <- 10
+excess <- function(x) pmax(x - limit, 0)
+gust <- function(x) excess(x)^2
+fit <- aipw(Ozone ~ ns(Temp, knots) + gust(Wind) + Solar.R, airquality, keep = "gust(Wind)")
+saveRDS(fit, "fit.rds")
+"""
+READ_AND_PREDICT = """
+library(aipwsparse)
+limit <- 0
+fit <- readRDS("fit.rds")
+stopifnot(all.equal(predict(fit, airquality[4:9, ]), fitted(fit)[4:9]), nrow(compare(fit)) == 6)
+print(summary(fit))
+"""
+
+
+def test_a_fit_kept_by_save_rds_predicts_in_a_new_process_of_the_other_route(shell, route):
+    shell.r(FIT_AND_KEEP, route)
+    other = "rpy2" if route == "reticulate" else "reticulate"
+    assert "gust(Wind)" in shell.r(READ_AND_PREDICT, other).stdout
+
+
+WORKERS = """
+library(aipwsparse)
+alone <- aipw(Ozone + Solar.R ~ ., airquality)
+shared <- aipw(Ozone + Solar.R ~ ., airquality, n_jobs = 2, progress = TRUE)
+stopifnot(identical(vcov(alone), vcov(shared)), identical(coef(alone), coef(shared)))
+"""
+
+
+def test_workers_change_nothing_and_progress_shows_as_in_rstudio(shell, route):
+    # This returns only once the workers, which share R's output, have ended too.
+    printed = shell.r(WORKERS, route, RETICULATE_REMAP_OUTPUT_STREAMS="1").stderr
+    assert "2/2" in printed
+    assert "leaked" not in printed
+
+
+CONDITIONS = """
+library(aipwsparse)
+refusal <- tryCatch(aipw(Ozone ~ Wnd, airquality), aipw_input_error = conditionMessage)
+named <- transform(airquality, id = paste0("day", seq_along(Day)))
+warned <- tryCatch(aipw(Ozone ~ ., named), aipw_data_warning = conditionMessage)
+fit <- aipw(Ozone ~ ., airquality)
+invisible(gctorture2(20000))
+stopifnot(identical(generics::tidy(fit)$estimate, unname(coef(fit))), nobs(fit) == 153)
+stopifnot(nrow(importance(fit)) == 5, nrow(units(fit)) == 153, nrow(augment(fit)) == 153)
+writeLines(c(refusal, warned))
+"""
+
+
+def test_conditions_and_methods_arrive_by_both_routes(shell, route):
+    refusal, warned = shell.r(CONDITIONS, route).stdout.splitlines()
+    assert refusal == "The data has no column 'Wnd', named in the formula. Did you mean 'Wind'?"
+    assert warned.startswith("Set aside")
+
+
+ENDLESS_FIT = (
+    'aipw(y ~ ., aipw_simulate(n = 300, p = 20)$frame, indicator = "responded", method = "paper",'
+    " control = list(n_splits = 1e5), progress = TRUE)"
+)
+AFTERWARDS = 'cat("rows:", nobs(aipw(Ozone ~ ., airquality)), "\\n")'
+INTERRUPTED_IN_RPY2 = f"""
+import aipwsparse
+from rpy2 import robjects
+aipwsparse.r.enable()
+robjects.r('tryCatch({ENDLESS_FIT}, interrupt = function(condition) cat("caught", 1 + 1))')
+robjects.r({AFTERWARDS!r})
+"""
+
+
+def interrupted(shell, command, typed=""):
+    """The output of a process that gets Ctrl-C once its progress bar shows."""
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(
+        command,
+        cwd=shell.folder,
+        env=shell.environment,
+        text=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background job's is off
+        **pipes,
+    ) as process:
+        watchdog = threading.Timer(PATIENCE, process.kill)
+        watchdog.start()
+        process.stdin.write(typed)
+        process.stdin.close()
+        next(line for line in process.stderr if "0/" in line)
+        process.send_signal(signal.SIGINT)
+        output = process.stdout.read()
+        watchdog.cancel()
+    return output
+
+
+def test_ctrl_c_returns_to_the_prompt(shell):
+    lines = ["library(aipwsparse)", f'{{{ENDLESS_FIT}; cat("went on", 1 + 1)}}', AFTERWARDS, ""]
+    output = interrupted(shell, ["R", "--interactive", "--no-save", "-q"], "\n".join(lines))
+    assert "rows: 153" in output
+    assert "went on 2" not in output
+
+
+def test_ctrl_c_is_an_interrupt_in_rpy2s_r(shell):
+    require_rpy2()
+    output = interrupted(shell, [sys.executable, "-c", INTERRUPTED_IN_RPY2])
+    assert "caught 2" in output
+    assert "rows: 153" in output
+
+
+WHICH_PYTHON = """
+library(aipwsparse)
+cat(tryCatch(class(aipw(Ozone ~ Wind, airquality)), aipw_setup_error = conditionMessage))
+"""
+
+
+def test_the_packages_own_environment_is_found_unless_reticulate_python_is_set(shell):
+    own = shell.folder / "R" / "aipwsparse" / "python"
+    shell.run(sys.executable, "-m", "venv", "--without-pip", own)  # which lacks the Python half
+    settings = {"R_USER_DATA_DIR": str(shell.folder), "PYTHONPATH": ""}
+    assert shell.r(WHICH_PYTHON, **settings).stdout == "aipw"
+    unset = f'Sys.unsetenv("RETICULATE_PYTHON")\n{WHICH_PYTHON}'
+    message = shell.r(unset, **settings).stdout
+    assert f"could not be loaded in {own}" in message
+    assert "aipw_setup(" in message
