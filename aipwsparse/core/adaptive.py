@@ -27,7 +27,7 @@ from aipwsparse.core._knobs import K
 
 GRADIENT_ROWS = 1_000
 SEARCH_ROWS = 50_000
-SPLITS = 10
+SPLITS = 5
 SHORTLIST = 20
 FLOOR_SHARE = 0.02  # the default propensity floor, as a share of the response rate
 RESPONSE_RIDGE = 1.0
@@ -42,10 +42,12 @@ def fit_adaptive(work: Workspace) -> MeanFit:
     work.announce("response model")
     propensity = _propensity(work, scaled, response)
     work.announce("outcome model")
-    shapes = (outcome.shapes | response.shapes).values()
+    shapes = (outcome.shapes | (response.shapes if K("rshape", 1) else {})).values()
     features = _features(scaled, shapes, sample.outcome_candidates)
     linear = [standardised((linear_atom(scaled, t),), scaled.z) for t in np.flatnonzero(reasons)]
     pool = landmark_pool(sample, scaled, rank, work.generator("landmarks"))
+    if outcome.index is not None:
+        features.append(standardised((outcome.index,), scaled.z))
     components = outcome_components(work, scaled, pool, [*linear, *features], outcome)
     base = inverse_weights(sample, propensity.values)
     fit = smooth(sample, scaled, components, rank, sample.weights - base)
@@ -72,10 +74,10 @@ def _select(work: Workspace, scaled: Scaled) -> tuple[GradientSelection, Finding
     forced = sample.kept & sample.outcome_candidates
     if control.threshold is not None:
         forced = forced | gradient.selected
-    rows = at_most(sample.training_rows, SEARCH_ROWS, rng)
-    outcome = search_outcome(sample, scaled, rows, forced, shortlist)
     rows = at_most(np.flatnonzero(sample.weights > 0), SEARCH_ROWS, rng)
     response = search_response(sample, scaled, rows, sample.kept & sample.response_candidates)
+    rows = at_most(sample.training_rows, SEARCH_ROWS, rng)
+    outcome = search_outcome(sample, scaled, rows, forced, shortlist, response)
     return gradient, outcome, response
 
 
@@ -118,7 +120,17 @@ def _propensity(work: Workspace, scaled: Scaled, response: Findings) -> Floored:
         exempt = Exempt(terms, K("rridge", RESPONSE_RIDGE), features)
     rng = work.generator("folds")
     fitted = fit_response(sample, scaled, exempt, control, rng, prefer_descent=False)
-    return work.floored(fitted, FLOOR_SHARE * sample.response_rate)
+    if K("cal", 0.4):
+        return work.floored(fitted, _floor(sample, fitted.values))
+    return work.floored(fitted, K("floor", FLOOR_SHARE) * sample.response_rate)
+
+
+def _floor(sample, propensity):
+    floors = sample.response_rate * np.geomspace(0.02, K("cal", 0.4), 15)
+    def loss(c):
+        w = 1 / np.maximum(propensity, c)
+        return sample.weights @ (sample.responded * w**2 - 2 * w)
+    return float(min(floors, key=loss))
 
 
 def _features(scaled: Scaled, shapes: Iterable[Candidate], offered: Flags) -> list[Feature]:

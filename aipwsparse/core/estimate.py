@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats
+from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.core.sample import Sample
 from aipwsparse.core.variance import design_df, domain_means
 
@@ -58,7 +58,7 @@ def conclude(
         weight = np.where(outside[codes], _rescaled(sample, np.maximum(weight, 0)), weight)
         estimates = np.where(outside, domain_means(sample.y, weight, codes).clip(0, 1), estimates)
     score = score + (estimates - means(sample, score))[codes]
-    df = _degrees_of_freedom(sample, weight, complete, student)
+    df = _degrees_of_freedom(sample, score - estimates[codes], student)
     return Estimate(estimates, df, weight, score, bool(outside.any()))
 
 
@@ -92,14 +92,23 @@ def _complete_domains(sample: Sample) -> Flags:
     return np.bincount(sample.domain_codes, sample.weights * ~sample.responded) == 0
 
 
-def _degrees_of_freedom(sample: Sample, weight: Floats, complete: Flags, student: bool) -> Floats:
+def _degrees_of_freedom(sample: Sample, deviations: Floats, student: bool) -> Floats:
+    """The design's. Without clusters, fewer when a few scores carry the variance."""
     codes, carried = sample.domain_codes, sample.weights > 0
-    df = np.full(len(complete), np.inf)
+    df = np.full(codes.max() + 1, np.inf)
     if student or sample.has_design:
-        for domain in range(len(df)):
-            df[domain] = design_df(carried & (codes == domain), sample.cluster, sample.strata)
-    if student:
-        # A few heavy weights leave few residuals to estimate the variance from.
-        effective = np.bincount(codes, weight) ** 2 / np.bincount(codes, weight**2)
-        df = np.where(complete, df, np.minimum(df, np.round(effective) - 1))
+        df = design_df(carried, codes, sample.cluster, sample.strata)
+    if student and sample.cluster is None:
+        respondents = np.bincount(codes, carried & sample.responded)
+        limit = np.minimum(respondents - 1, _satterthwaite(sample.weights * deviations, codes))
+        df = np.where(_complete_domains(sample), df, np.minimum(df, limit))
     return np.maximum(df, 1.0)
+
+
+def _satterthwaite(influence: Floats, codes: Integers) -> Floats:
+    """Degrees of freedom of a chi-squared as variable as each domain's sum of squares."""
+    squares = (influence / (np.abs(influence).max() or 1.0)) ** 2
+    total = np.bincount(codes, squares)
+    variance = np.bincount(codes, squares**2) - total**2 / np.bincount(codes)
+    df = np.divide(2 * total**2, variance, out=np.full(len(total), np.inf), where=variance > 0)
+    return np.round(df)

@@ -15,9 +15,9 @@ _QUANTILE_ROWS = 50_000
 
 @dataclass(frozen=True)
 class Atom:
-    """One shape of some columns of Z. All shapes but "linear" take a single column.
+    """One shape of some columns of Z. All but "linear" and "index" take a single column.
 
-    "raw" undoes tail compression (`knots` holds the column's centre and scale), "score" gives
+    "index" is their sum weighted by `values`, "raw" undoes tail compression (`knots` holds the column's centre and scale), "score" gives
     normal scores (`knots` to `values`), "kink" is |z - knot| and "step" is z > knot.
     """
 
@@ -30,6 +30,8 @@ class Atom:
         whole = len(self.columns) == z.shape[1]
         x = (z if whole else z[:, self.columns]).astype(float)
         match self.shape:
+            case "index":
+                return x @ self.values[:, None]
             case "raw":
                 return expand_tails(self.knots[0] + self.knots[1] * x)
             case "score":

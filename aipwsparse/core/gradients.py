@@ -20,6 +20,9 @@ FEW_TERMS = 4  # up to here kappa has too few terms to compare, and all are sele
 FEW_ROWS = 8
 RELATIVE_GRID = np.logspace(-3, 0, 61)[:-1]  # thresholds, as shares of the largest norm
 NEAR_BEST = 0.9
+# Beside the largest norm, an idle term's norm falls as 1 / rows. So a level chosen on half-samples
+# is halved for the whole sample.
+HALF_TO_WHOLE = 0.5
 STABLE_KAPPA = 0.2  # below this, no subset of the terms stands out
 
 
@@ -93,10 +96,10 @@ def select_by_gradient(
         return GradientSelection(norms, frequency, threshold, norms > threshold, nothing, nothing)
     halves = _relative_norms(problem, groups, splits)
     kappa = np.array([cohen_kappa(halves > level).mean() for level in RELATIVE_GRID])
+    grid = largest * HALF_TO_WHOLE * RELATIVE_GRID
     if (threshold := control.threshold) is None:
-        threshold = largest * _stable_level(kappa, problem, len(groups))
-    frequency[offered] = (halves > threshold / largest).mean(axis=(0, 1))
-    grid = largest * RELATIVE_GRID
+        threshold = _stable_threshold(grid, kappa, problem, norms[offered])
+    frequency[offered] = (halves > threshold / (largest * HALF_TO_WHOLE)).mean(axis=(0, 1))
     return GradientSelection(norms, frequency, threshold, norms > threshold, grid, kappa)
 
 
@@ -125,18 +128,19 @@ def _relative_norms(
 ) -> Floats:
     single = np.ascontiguousarray(problem.x, np.float32)  # these norms are only thresholded
 
-    def relative(rows: Integers) -> Floats:
-        norms = groups.sum(problem.gradient_norms(rows, single[rows]))
-        return norms / (norms.max() or 1.0)
+    def norms(rows: Integers) -> Floats:
+        return groups.sum(problem.gradient_norms(rows, single[rows]))
 
-    halves = map_blocks(relative, (half for split in splits for half in split))
-    return np.reshape(list(halves), (len(splits), 2, -1))
+    halves = map_blocks(norms, (half for split in splits for half in split))
+    stacked = np.reshape(list(halves), (len(splits), 2, -1))
+    # One scale for all halves: on its own scale, each would always agree on its strongest term.
+    return stacked / (stacked.max(axis=2).mean() or 1.0)
 
 
-def _stable_level(kappa: Floats, problem: KernelRidge, n_terms: int) -> float:
-    """The threshold as a share of the largest norm: 0 selects every term, and 1 none."""
-    if n_terms <= FEW_TERMS:
+def _stable_threshold(grid: Floats, kappa: Floats, problem: KernelRidge, norms: Floats) -> float:
+    """Where no subset is stable, either every term matters or none does."""
+    if len(norms) <= FEW_TERMS:
         return 0.0
     if kappa.max() < STABLE_KAPPA:
-        return 0.0 if problem.predicts() else 1.0
-    return float(RELATIVE_GRID[np.argmax(kappa >= NEAR_BEST * kappa.max())])
+        return 0.0 if problem.predicts() else float(norms.max())
+    return float(grid[np.argmax(kappa >= NEAR_BEST * kappa.max())])

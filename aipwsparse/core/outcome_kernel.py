@@ -41,7 +41,8 @@ def outcome_components(
                 _curve(scaled, t, len(sample.training_rows)) for t in numeric[:CURVED_TERMS]
             ]
         if K("surface", 1):
-            components.append(_surface(work, scaled, pool, terms[: K("kterms", KERNEL_TERMS)]))
+            for bw in K("bws", (0.5,)):
+                components.append(_surface(work, scaled, pool, terms[: K("kterms", KERNEL_TERMS)], bw))
     if sample.outcome_candidates.any() and K("dense", 1):
         width = np.linalg.norm(scaled.metric[scaled.groups.columns(sample.outcome_candidates)])
         inputs = whole_terms(scaled, sample.outcome_candidates, float(width) or 1.0)
@@ -57,12 +58,12 @@ def _curve(scaled: Scaled, term: int, respondents: int) -> Component:
     reach = np.abs(atom.values).max() / bandwidth
     grid = np.linspace(-reach, reach, 2 + int(2.5 * reach))[:, None]
     inputs = Feature((atom,), np.zeros(1), np.array([1 / bandwidth]))
-    return landmark_component((inputs,), Ratio(0.05), grid)
+    return landmark_component((inputs,), Ratio(K("curve0", 0.01)), grid)
 
 
-def _surface(work: Workspace, scaled: Scaled, pool: Floats, terms: Sequence[int]) -> Component:
+def _surface(work: Workspace, scaled: Scaled, pool: Floats, terms: Sequence[int], bw) -> Component:
     """A Gaussian kernel on the leading terms together."""
-    control, atoms = work.control, [linear_atom(scaled, term) for term in terms]
+    control, atoms = work.control, [number_atom(scaled, term, "score") if K("score", 1) and scaled.numeric[term] else linear_atom(scaled, term) for term in terms]
 
     def inputs(bandwidth: float) -> tuple[Feature, ...]:
         return tuple(
@@ -70,10 +71,10 @@ def _surface(work: Workspace, scaled: Scaled, pool: Floats, terms: Sequence[int]
         )
 
     points = evaluate_all(inputs(1.0), pool[:: 1 + len(pool) // 1000])
-    bandwidth = control.bandwidth or K("bw", 1.0) * median_distance(
+    bandwidth = control.bandwidth or bw * median_distance(
         squared_distances(points, points)
     )
-    ratio = Ratio(K("surf0", 0.3))
+    ratio = Ratio(K("surf0", 0.05))
     if control.ridge is not None:
         ratio = Ratio.fixed(1 / (len(work.sample.training_rows) * control.ridge))
     return gaussian_component(inputs(bandwidth), ratio, pool, work.rank)

@@ -55,11 +55,22 @@ def stratum_of_clusters(cluster: Integers, strata: Integers | None) -> Integers:
     return stratum
 
 
-def design_df(rows: Flags, cluster: Integers | None, strata: Integers | None) -> int:
-    """Clusters less strata, among `rows`."""
-    n_clusters = rows.sum() if cluster is None else np.count_nonzero(np.bincount(cluster[rows]))
-    n_strata = 1 if strata is None else np.count_nonzero(np.bincount(strata[rows]))
-    return int(n_clusters - n_strata)
+def design_df(
+    rows: Flags, domains: Integers, cluster: Integers | None, strata: Integers | None
+) -> Floats:
+    """Per domain, its clusters less its strata, among `rows`."""
+    n_domains = int(domains.max()) + 1
+    units = np.bincount(domains[rows], minlength=n_domains)
+    if cluster is not None:
+        units = count_distinct(cluster[rows], domains[rows], n_domains)
+    layers = 1 if strata is None else count_distinct(strata[rows], domains[rows], n_domains)
+    return (units - layers).astype(float)
+
+
+def count_distinct(codes: Integers, domains: Integers, n_domains: int) -> Integers:
+    """Per domain, how many different codes it holds."""
+    pairs = np.unique(codes.astype(np.int64) * n_domains + domains)
+    return np.bincount(pairs % n_domains, minlength=n_domains)
 
 
 def _influence(values: Floats, weights: Floats, domains: Integers) -> Floats:

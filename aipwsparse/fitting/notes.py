@@ -9,7 +9,7 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.control import Control
 from aipwsparse.core.records import MeanFit
-from aipwsparse.core.variance import stratum_of_clusters
+from aipwsparse.core.variance import count_distinct, stratum_of_clusters
 from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.errors import WARNINGS, Note
 
@@ -48,8 +48,7 @@ def _design_notes(dataset: Dataset) -> Iterator[Note]:
                 "data",
             )
     if (domains := dataset.domains) is not None:
-        pairs = np.unique(domains.codes * (cluster.max() + 1) + cluster)
-        single = np.flatnonzero(np.bincount(pairs // (cluster.max() + 1)) == 1)
+        single = np.flatnonzero(count_distinct(cluster, domains.codes, len(domains.labels)) == 1)
         if len(single):
             yield Note(
                 f"Domains that lie in a single sampling unit: {_listed(domains.labels, single)}. "

@@ -58,7 +58,9 @@ class Problem:
         return beta
 
     def log_odds(self, beta: Floats) -> Floats:
-        return np.concatenate(list(map_blocks(lambda rows: self.x[rows] @ beta, self._blocks())))
+        used = np.flatnonzero(beta) if 2 * np.count_nonzero(beta) < len(beta) else slice(None)
+        parts = map_blocks(lambda rows: self.x[rows, used] @ beta[used], self._blocks())
+        return np.concatenate(list(parts))
 
     def gradient(self, beta: Floats, log_odds: Floats) -> Floats:
         """Of the smooth part of the objective."""

@@ -15,6 +15,7 @@ from aipwsparse.core.scaling import Scaled
 from aipwsparse.core.search.candidates import Candidate, Screens
 from aipwsparse.core.search.regression import Regression, Trial, logistic_working_response
 
+from aipwsparse.core._knobs import K
 FALSE_TERMS = 0.2  # expected from the linear screen, when no term matters
 FALSE_SHAPES = 0.05  # ... and from each other family
 MOST_COLUMNS = 150
@@ -29,17 +30,26 @@ class Findings:
     terms: dict[int, Reason]  # in order of entry
     shapes: dict[tuple[object, ...], Candidate]  # curves and products
     scores: Floats  # per column of Z: the z statistic that it is left with
+    index: Atom | None = None
 
 
 def search_outcome(
-    sample: Sample, scaled: Scaled, rows: Integers, forced: Flags, shortlist: Sequence[int]
+    sample: Sample, scaled: Scaled, rows: Integers, forced: Flags, shortlist: Sequence[int], response: Findings
 ) -> Findings:
     y = sample.y[rows]
     if np.ptp(y) == 0 or not sample.outcome_candidates.any():
         return _nothing(scaled, forced)
     screens = Screens(scaled, take_rows(scaled.z, rows), sample.outcome_candidates)
     search = _Search(screens, (y - y.mean()) / y.std(), sample, rows, len(rows), logistic=False)
-    return search.run(forced, shortlist)
+    found = search.run(forced, shortlist)
+    rest = sample.outcome_candidates & sample.response_candidates
+    rest[[*found.terms, *response.terms]] = False
+    columns = scaled.groups.columns(rest)
+    if len(columns) > 1:
+        index = Atom(columns, "index", values=response.scores[columns])
+        if search.fit.trial(index.evaluate(screens.z)).statistic > K("index", 3.5) ** 2:
+            return Findings(found.terms, found.shapes, found.scores, index)
+    return found
 
 
 def search_response(sample: Sample, scaled: Scaled, rows: Integers, forced: Flags) -> Findings:

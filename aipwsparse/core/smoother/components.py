@@ -12,7 +12,7 @@ from aipwsparse.core.predictor import Basis
 
 LARGEST_RATIO = 1e6
 _TUNING_STEPS = 25
-_SETTLED = 0.1  # gain in log-likelihood
+_SETTLED = 0.2  # gain in log-likelihood
 
 
 @dataclass(frozen=True)
