@@ -28,7 +28,7 @@ class Control:
         ridge: lambda in the kernel fit's objective, mean squared error + lambda * norm^2.
         bandwidth: sigma of the Gaussian kernel, on standardised covariates.
         threshold: terms whose squared gradient norm exceeds it are selected.
-        n_splits: random half-splits that choose the threshold; 20 for "paper", else 10.
+        n_splits: random half-splits that choose the threshold; 20 for "paper", else 5.
         response_penalty: lambda_2, beside the summed log-likelihood of the response model.
         n_folds: cross-validation folds that choose `response_penalty`.
         min_propensity: floor on fitted response probabilities.

@@ -52,7 +52,7 @@ def aipw(
         control: a `Control`, or a dict of its fields.
         random_state: seeds the splits and folds.
         n_jobs: outcomes fitted at once, through joblib. The results do not depend on it.
-        progress: whether to show a progress bar; by default, on long work at a terminal or notebook.
+        progress: whether to show a progress bar. By default long, interactive work has one.
 
     Raises:
         InputError: the data, formula or options cannot be used.

@@ -26,15 +26,15 @@ def means(sample: Sample, values: Floats) -> Floats:
     return domain_means(values, sample.weights, sample.domain_codes)
 
 
-def augmented(
-    sample: Sample, fitted: Floats, residual_weights: Floats, held_out: Floats
-) -> tuple[Floats, Floats]:
-    """AIPW estimates, and scores whose residuals are taken from `held_out`."""
-    inflation = np.divide(
-        residual_weights, sample.weights, out=np.zeros(sample.n), where=sample.weights > 0
-    )
-    estimates = means(sample, fitted + inflation * (sample.y - fitted))
-    return estimates, held_out + inflation * (sample.y - held_out)
+def augmented_scores(sample: Sample, fitted: Floats, residual_weights: Floats) -> Floats:
+    """Each row's prediction, plus its residual for every row that it stands for."""
+    carried = sample.weights > 0
+    inflation = np.divide(residual_weights, sample.weights, out=np.zeros(sample.n), where=carried)
+    return fitted + inflation * (sample.y - fitted)
+
+
+def augmented_means(sample: Sample, fitted: Floats, residual_weights: Floats) -> Floats:
+    return means(sample, augmented_scores(sample, fitted, residual_weights))
 
 
 def fill_domains(sample: Sample, weights: Floats, base: Floats) -> Floats:

@@ -15,10 +15,11 @@ _QUANTILE_ROWS = 50_000
 
 @dataclass(frozen=True)
 class Atom:
-    """One shape of some columns of Z. All but "linear" and "index" take a single column.
+    """One shape of some columns of Z.
 
-    "index" is their sum weighted by `values`, "raw" undoes tail compression (`knots` holds the column's centre and scale), "score" gives
-    normal scores (`knots` to `values`), "kink" is |z - knot| and "step" is z > knot.
+    "linear" is the columns themselves, and "index" their sum weighted by `values`. The others
+    take one column: "raw" undoes tail compression (`knots` holds its centre and scale), "score"
+    gives normal scores (`knots` to `values`), "kink" is |z - knot| and "step" is z > knot.
     """
 
     columns: Integers

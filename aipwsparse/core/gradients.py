@@ -91,13 +91,13 @@ def select_by_gradient(
     norms[offered] = groups.sum(problem.gradient_norms(np.arange(len(rows)), x)) * y.var()
     largest = float(norms[offered].max())
     splits = half_splits(len(rows), sample.cluster_of(rows), n_splits, rng)
+    threshold = control.threshold or 0.0
     if not splits or largest == 0:
-        threshold = control.threshold or 0.0
         return GradientSelection(norms, frequency, threshold, norms > threshold, nothing, nothing)
     halves = _relative_norms(problem, groups, splits)
     kappa = np.array([cohen_kappa(halves > level).mean() for level in RELATIVE_GRID])
     grid = largest * HALF_TO_WHOLE * RELATIVE_GRID
-    if (threshold := control.threshold) is None:
+    if control.threshold is None:
         threshold = _stable_threshold(grid, kappa, problem, norms[offered])
     frequency[offered] = (halves > threshold / (largest * HALF_TO_WHOLE)).mean(axis=(0, 1))
     return GradientSelection(norms, frequency, threshold, norms > threshold, grid, kappa)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from aipwsparse.core import paper
-from aipwsparse.core.adaptive import fit_adaptive
+from aipwsparse.core.adaptive.estimator import fit_adaptive
 from aipwsparse.core.records import MeanFit
 from aipwsparse.core.workspace import Workspace
 

@@ -7,7 +7,7 @@ import numpy as np
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.core.estimate import (
     Estimate,
-    augmented,
+    augmented_scores,
     conclude,
     fill_domains,
     inverse_weights,
@@ -56,7 +56,7 @@ def fit_complete_cases(work: Workspace) -> MeanFit:
     # For a simple sample, this factor turns the linearised variance into the usual s^2 / m.
     n, m = sample.n, len(sample.training_rows)
     factor = 1.0 if sample.has_design else np.sqrt(m * (n - 1) / (n * max(m - 1, 1)))
-    _, score = augmented(sample, estimates[codes], factor * weight, estimates[codes])
+    score = augmented_scores(sample, estimates[codes], factor * weight)
     return work.record("cc", conclude(sample, estimates, weight, score, student=True))
 
 
@@ -96,13 +96,12 @@ def _augment(work: Workspace, terms: Flags, propensity: Floats) -> tuple[Estimat
     sample = work.sample
     base = inverse_weights(sample, propensity)
     fit = _kernel_ridge(work, terms, sample.weights - base)
-    weight = base + fit.weights
-    if sample.domains is None:
-        estimates, score = augmented(sample, fit.fitted, base, fit.fitted)
-    else:
-        estimates, score = augmented(
-            sample, fit.fitted, fill_domains(sample, base, base), fit.fitted
-        )
+    weight: Floats = base + fit.weights
+    score = augmented_scores(
+        sample, fit.fitted, base if sample.domains is None else fill_domains(sample, base, base)
+    )
+    estimates = means(sample, score)
+    if sample.domains is not None:
         estimates, weight = match_domains(sample, estimates, weight, base)
     return conclude(sample, estimates, weight, score, student=False), fit
 

@@ -79,7 +79,7 @@ def standardise(matrix: Floats, groups: Groups, *, compress_tails: bool) -> Scal
         metric[column] = np.ptp(z[:, column]) and 2 / np.ptp(z[:, column])
     numeric = (two_valued[groups.starts] == 0) & (groups.sizes == 1)
     rotations = []
-    for term in np.flatnonzero(groups.sizes > 1):
+    for term in np.flatnonzero(groups.sizes > 1).tolist():
         span = groups.span(term)
         numeric[term] = two_valued[span].tolist() == [0, 1]
         turn, metric[span] = _orthonormalise(z[:, span].astype(float), bool(numeric[term]))

@@ -60,7 +60,7 @@ def design_df(
 ) -> Floats:
     """Per domain, its clusters less its strata, among `rows`."""
     n_domains = int(domains.max()) + 1
-    units = np.bincount(domains[rows], minlength=n_domains)
+    units: Integers = np.bincount(domains[rows], minlength=n_domains)
     if cluster is not None:
         units = count_distinct(cluster[rows], domains[rows], n_domains)
     layers = 1 if strata is None else count_distinct(strata[rows], domains[rows], n_domains)

@@ -116,12 +116,12 @@ def _sample(dataset: Dataset, outcome: Outcome) -> Sample:
         sampling_weights=survey.weights,
         cluster=survey.cluster,
         strata=survey.strata,
-        domains=dataset.domains and dataset.domains.codes,
+        domains=dataset.domains.codes if dataset.domains else None,
     )
 
 
 def _record(dataset: Dataset, options: Options, fits: Sequence[MeanFit]) -> FitRecord:
-    survey, domains = dataset.survey, dataset.domains and dataset.domains.codes
+    survey, domains = dataset.survey, dataset.domains.codes if dataset.domains else None
     scores = np.column_stack([fit.score for fit in fits])
     covariance = mean_covariance(scores, survey.weights, survey.cluster, survey.strata, domains)
     return FitRecord(

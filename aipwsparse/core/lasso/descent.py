@@ -23,7 +23,7 @@ def solve_by_descent(
         unsettled = np.flatnonzero(gaps > tolerance * problem.n)
         if not len(unsettled) or sweep == max_iter:
             break
-        for group in unsettled:
+        for group in unsettled.tolist():
             _update_block(problem, group, limits[group], beta, log_odds)
     return Solution(beta, not len(unsettled), sweep)
 

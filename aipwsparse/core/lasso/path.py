@@ -45,7 +45,7 @@ def assign_folds(
     """Folds of whole clusters with like response rates; None if a fit would lack a class."""
     units = np.arange(len(response)) if cluster is None else cluster
     rates = np.bincount(units, response) / np.bincount(units)
-    n_folds = min(n_folds, np.count_nonzero(rates < 1), np.count_nonzero(rates > 0))
+    n_folds = min(n_folds, int(np.sum(rates < 1)), int(np.sum(rates > 0)))
     if n_folds < 2:
         return None
     fold_of_unit = np.empty(len(rates), int)

@@ -1,7 +1,7 @@
 """Add the best candidate while it passes a test corrected for the size of its family."""
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,6 @@ from aipwsparse.core.scaling import Scaled
 from aipwsparse.core.search.candidates import Candidate, Screens
 from aipwsparse.core.search.regression import Regression, Trial, logistic_working_response
 
-from aipwsparse.core._knobs import K
 FALSE_TERMS = 0.2  # expected from the linear screen, when no term matters
 FALSE_SHAPES = 0.05  # ... and from each other family
 MOST_COLUMNS = 150
@@ -27,29 +26,27 @@ _HOPELESS = 0.3  # share of the critical value below which a candidate leaves th
 
 @dataclass(frozen=True)
 class Findings:
-    terms: dict[int, Reason]  # in order of entry
+    terms: dict[int, Reason]  # in order of entry; a forced term may have no reason
     shapes: dict[tuple[object, ...], Candidate]  # curves and products
     scores: Floats  # per column of Z: the z statistic that it is left with
-    index: Atom | None = None
+    test: Callable[[Atom], float] = lambda atom: 0.0  # chi-squared for one more feature
 
 
 def search_outcome(
-    sample: Sample, scaled: Scaled, rows: Integers, forced: Flags, shortlist: Sequence[int], response: Findings
+    sample: Sample,
+    scaled: Scaled,
+    rows: Integers,
+    forced: Flags,
+    shortlist: Sequence[int],
+    stable: Sequence[int],
 ) -> Findings:
+    """`shortlist` opens the search. `stable` terms are tried in every shape before it ends."""
     y = sample.y[rows]
     if np.ptp(y) == 0 or not sample.outcome_candidates.any():
         return _nothing(scaled, forced)
     screens = Screens(scaled, take_rows(scaled.z, rows), sample.outcome_candidates)
     search = _Search(screens, (y - y.mean()) / y.std(), sample, rows, len(rows), logistic=False)
-    found = search.run(forced, shortlist)
-    rest = sample.outcome_candidates & sample.response_candidates
-    rest[[*found.terms, *response.terms]] = False
-    columns = scaled.groups.columns(rest)
-    if len(columns) > 1:
-        index = Atom(columns, "index", values=response.scores[columns])
-        if search.fit.trial(index.evaluate(screens.z)).statistic > K("index", 3.5) ** 2:
-            return Findings(found.terms, found.shapes, found.scores, index)
-    return found
+    return search.run(forced, shortlist, stable)
 
 
 def search_response(sample: Sample, scaled: Scaled, rows: Integers, forced: Flags) -> Findings:
@@ -58,11 +55,11 @@ def search_response(sample: Sample, scaled: Scaled, rows: Integers, forced: Flag
     if rarer < 2 or not sample.response_candidates.any():
         return _nothing(scaled, forced)
     screens = Screens(scaled, take_rows(scaled.z, rows), sample.response_candidates)
-    return _Search(screens, y, sample, rows, rarer, logistic=True).run(forced, ())
+    return _Search(screens, y, sample, rows, rarer, logistic=True).run(forced, (), ())
 
 
 def _nothing(scaled: Scaled, forced: Flags) -> Findings:
-    terms = dict.fromkeys(np.flatnonzero(forced).tolist(), Reason.KEPT)
+    terms = dict.fromkeys(np.flatnonzero(forced).tolist(), Reason(0))
     return Findings(terms, {}, np.zeros(scaled.z.shape[1]))
 
 
@@ -85,18 +82,21 @@ class _Search:
         self.entered: list[Floats] = []
         self.fit = Regression(y, self.weights, self.cluster, self.room)
 
-    def run(self, forced: Flags, shortlist: Sequence[int]) -> Findings:
+    def run(self, forced: Flags, shortlist: Sequence[int], stable: Sequence[int]) -> Findings:
         screens = self.screens
         for term in np.flatnonzero(forced).tolist():
             self.entered.append(self._columns(screens.term(term)))
-            self.terms[term] = Reason.KEPT
+            self.terms[term] = Reason(0)
         self.room += sum(block.shape[1] for block in self.entered)
         self._refit()
         self._advance([*map(screens.term, shortlist), *screens.linear(self.fit, [*self.terms])])
         for _ in range(ROUNDS):
-            if not self._advance(self._nearby()) and not self._advance(self._remote(shortlist)):
+            if not self._advance(self._nearby()) and not self._advance(self._remote(stable)):
                 break
-        return Findings(self.terms, self.shapes, screens.linear_scores(self.fit))
+        return Findings(self.terms, self.shapes, screens.linear_scores(self.fit), self._test)
+
+    def _test(self, atom: Atom) -> float:
+        return self.fit.trial(atom.evaluate(self.screens.z)).statistic
 
     def _nearby(self) -> Iterable[Candidate]:
         screens, chosen = self.screens, [*self.terms]
@@ -106,10 +106,10 @@ class _Search:
         yield from screens.reshaped_products(chosen)
         yield from screens.shapes(self.fit, chosen[:_SHAPED_TERMS], 3 * len(chosen))
 
-    def _remote(self, shortlist: Sequence[int]) -> Iterable[Candidate]:
+    def _remote(self, stable: Sequence[int]) -> Iterable[Candidate]:
         """Costlier candidates, tried when the others have run out."""
         yield from self.screens.pairs(self.fit)
-        waiting = [term for term in shortlist if term not in self.terms]
+        waiting = [term for term in stable if term not in self.terms]
         yield from self.screens.shapes(self.fit, waiting[:_SHAPED_TERMS], self.screens.count)
 
     def _advance(self, candidates: Iterable[Candidate]) -> bool:

@@ -36,8 +36,8 @@ class LowRankSolver:
         self.beta = whitened @ self.whitener
         misfit = self.y @ self.y - whitened @ whitened
         return Evidence(
-            squared_norms=np.bincount(self.owner, self.beta**2, len(ratios)),
-            df=np.bincount(self.owner, 1 - (inverse_root**2).sum(axis=0), len(ratios)),
+            squared_norms=self._by_component(self.beta**2),
+            df=self._by_component(1 - (inverse_root**2).sum(axis=0)),
             residual_sum=max(float(misfit - self.beta**2 @ (1 / self.prior)), 0.0),
             log_determinant=2 * float(np.log(factor.diagonal()).sum()),
         )
@@ -68,6 +68,9 @@ class LowRankSolver:
         for _ in map_blocks(fill, self._batches(cluster)):
             pass
         return self.root * weights, residuals / self.root
+
+    def _by_component(self, values: Floats) -> Floats:
+        return np.bincount(self.owner, values, len(self.components)).astype(float)
 
     def _fill_large_cluster(
         self, positions: Integers, direction: Floats, weights: Floats, residuals: Floats

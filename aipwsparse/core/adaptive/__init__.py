@@ -1,0 +1,1 @@
+"""The default estimator: double selection, a tuned sum of kernels, and implied weights."""

@@ -1,0 +1,107 @@
+"""Double selection: the outcome model gets whatever explains the outcome or the response."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, Integers
+from aipwsparse.core.features import Atom, Feature, linear_atom, standardised
+from aipwsparse.core.gradients import select_by_gradient
+from aipwsparse.core.records import GradientSelection, Reason
+from aipwsparse.core.sample import Sample, at_most
+from aipwsparse.core.scaling import Scaled
+from aipwsparse.core.search.candidates import Candidate
+from aipwsparse.core.search.forward import Findings, search_outcome, search_response
+from aipwsparse.core.workspace import Workspace
+
+GRADIENT_ROWS = 1_000
+SEARCH_ROWS = 50_000
+SPLITS = 5
+SHORTLIST = 20
+JOINT_TERMS = 5
+INDEX_LEVEL = 3.5  # strict, because adjusting for an idle index of many terms adds much noise
+
+
+@dataclass(frozen=True)
+class Selection:
+    gradient: GradientSelection
+    reasons: Integers  # per term
+    leading: list[int]  # the terms that explain the outcome, in order of entry
+    outcome_features: list[Feature]
+    response_terms: Flags
+    response_features: list[Feature]  # beyond the terms themselves
+
+
+def select_terms(work: Workspace, scaled: Scaled) -> Selection:
+    sample = work.sample
+    gradient, outcome, response = _search(work, scaled)
+    reasons = _reasons(sample, gradient, outcome, response)
+    left = sample.outcome_candidates & sample.response_candidates & (reasons == 0)
+    reasons[_joint_confounders(scaled, left, outcome, response)] = Reason.JOINT
+    terms = np.flatnonzero(reasons).tolist()
+    atoms: list[tuple[Atom, ...]] = [(linear_atom(scaled, term),) for term in terms]
+    atoms += _within((outcome.shapes | response.shapes).values(), sample.outcome_candidates)
+    atoms += _weak_confounders(scaled, left & (reasons == 0), outcome, response)
+    response_atoms = _within(response.shapes.values(), sample.response_candidates)
+    return Selection(
+        gradient=gradient,
+        reasons=reasons,
+        leading=list(outcome.terms),
+        outcome_features=[standardised(product, scaled.z) for product in atoms],
+        response_terms=np.isin(np.arange(len(reasons)), list(response.terms)),
+        response_features=[standardised(product, scaled.z) for product in response_atoms],
+    )
+
+
+def _search(work: Workspace, scaled: Scaled) -> tuple[GradientSelection, Findings, Findings]:
+    sample, control, rng = work.sample, work.control, work.generator("gradient")
+    rows = at_most(sample.training_rows, GRADIENT_ROWS, rng)
+    gradient = select_by_gradient(sample, scaled, rows, control, control.n_splits or SPLITS, rng)
+    # Opening with the ranking, which the random splits do not touch, keeps the seed's part small.
+    ranked = np.argsort(-gradient.norms, kind="stable")[: sample.outcome_candidates.sum()]
+    shortlist, stable = ranked[:SHORTLIST].tolist(), ranked[gradient.selected[ranked]].tolist()
+    forced = sample.kept & sample.outcome_candidates
+    if control.threshold is not None:
+        forced = forced | gradient.selected
+    rows = at_most(sample.training_rows, SEARCH_ROWS, rng)
+    outcome = search_outcome(sample, scaled, rows, forced, shortlist, stable)
+    rows = at_most(np.flatnonzero(sample.weights > 0), SEARCH_ROWS, rng)
+    response = search_response(sample, scaled, rows, sample.kept & sample.response_candidates)
+    return gradient, outcome, response
+
+
+def _reasons(
+    sample: Sample, gradient: GradientSelection, outcome: Findings, response: Findings
+) -> Integers:
+    reasons = Reason.KEPT.value * sample.kept
+    for term, reason in outcome.terms.items():
+        reasons[term] |= reason | (Reason.GRADIENT if gradient.selected[term] else 0)
+    for term, reason in response.terms.items():
+        reasons[term] |= Reason.RESPONSE if reason else 0
+    return reasons * sample.outcome_candidates
+
+
+def _joint_confounders(
+    scaled: Scaled, left: Flags, outcome: Findings, response: Findings
+) -> Integers:
+    """Leaving a term out moves the estimate in proportion to the product of its two z scores."""
+    products = np.abs(scaled.groups.sum(outcome.scores * response.scores))
+    # A product of two normals has an exponential tail, so log(terms) admits few by chance.
+    level = np.log(max(left.sum(), 2)) + 0.5 + 2 * np.sqrt(np.maximum(scaled.df - 1, 0))
+    strength = np.where(left, products / level, 0.0)
+    strongest = np.argsort(-strength)[:JOINT_TERMS]
+    return strongest[strength[strongest] > 1]
+
+
+def _weak_confounders(
+    scaled: Scaled, left: Flags, outcome: Findings, response: Findings
+) -> list[tuple[Atom, ...]]:
+    """The other terms summed by their imbalance, if that index explains the outcome."""
+    columns = scaled.groups.columns(left)
+    index = Atom(columns, "index", values=response.scores[columns])
+    return [(index,)] if len(columns) > 1 and outcome.test(index) > INDEX_LEVEL**2 else []
+
+
+def _within(shapes: Iterable[Candidate], offered: Flags) -> list[tuple[Atom, ...]]:
+    return [shape.atoms for shape in shapes if offered[list(shape.terms)].all()]
