@@ -41,6 +41,7 @@ class KernelRidge:
     def build(cls, x: Floats, y: Floats, weights: Floats, control: Control) -> "KernelRidge":
         ridge = control.ridge or PAPER_RIDGE
         if control.kernel == "linear":
+            x = x - np.average(x, axis=0, weights=weights)  # the kernel has no intercept
             return cls(x, y, weights, x @ x.T, None, ridge)
         squared = squared_distances(x, x)
         bandwidth = control.bandwidth or median_distance(squared)

@@ -24,7 +24,8 @@ def confidence_limits(
 
 def _wilson(share: Floats, margin: Floats) -> Floats:
     """Wilson's interval at the sample size that would give this standard error."""
-    pull = margin**2 / (share * (1 - share))
-    centre = (share + pull / 2) / (1 + pull)
-    half = np.sqrt(margin**2 + pull**2 / 4) / (1 + pull)
-    return np.column_stack([centre - half, centre + half])
+    spread = share * (1 - share)
+    pull = margin**2 / (spread + margin**2)
+    centre = share + pull * (0.5 - share)
+    half = np.sqrt(pull * (1 - pull) * spread + pull**2 / 4)
+    return np.column_stack([np.minimum(centre - half, share), np.maximum(centre + half, share)])

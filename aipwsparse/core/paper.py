@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
+from aipwsparse.core.blocks import slices, sum_blocks
 from aipwsparse.core.estimate import (
     Estimate,
     augmented_scores,
@@ -112,7 +113,11 @@ def _kernel_ridge(work: Workspace, terms: Flags, contrast: Floats) -> Smooth:
     pool = landmark_pool(sample, scaled, rank, work.generator("landmarks"))
     inputs = whole_terms(scaled, terms)
     if control.kernel == "linear" or not terms.any():
-        component = linear_component(inputs, ratio, pool, rank)
+        # The kernel has no intercept, so its line must pass through the respondents' centre.
+        shares = sample.weights * sample.responded / sample.weights[sample.responded].sum()
+        centre = sum_blocks(lambda rows: shares[rows] @ scaled.z[rows], slices(*scaled.z.shape))
+        centred = replace(inputs, center=centre[scaled.groups.columns(terms)])
+        component = linear_component(centred, ratio, pool, rank)
     else:
         points = inputs.evaluate(pool)
         bandwidth = control.bandwidth or median_distance(squared_distances(points, points))

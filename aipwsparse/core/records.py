@@ -59,5 +59,6 @@ class MeanFit:
     response: ResponseModel | None
     floor: float  # the propensity floor; 0 for none
     n_floored: int
+    unlikely_share: float  # of the sample, with a propensity far below the response rate
     rank: int  # landmarks of the low-rank kernel; 0 for the exact kernel
     range_corrected: bool  # negative weights were removed to keep a proportion inside [0, 1]

@@ -19,6 +19,7 @@ from aipwsparse.core.scaling import Scaled, standardise
 from aipwsparse.core.smoother.fit import kernel_rank
 from aipwsparse.errors import InputError
 
+UNLIKELY = 0.1  # a propensity below this share of the response rate
 _WORKING_COPIES = 1.5  # of the design matrix
 
 
@@ -28,6 +29,7 @@ class Floored:
     model: ResponseModel | None = None
     floor: float = 0.0
     count: int = 0
+    unlikely_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,12 @@ class Workspace:
     def floored(self, propensity: Propensity, default: float = 0.0) -> Floored:
         floor = default if self.control.min_propensity is None else self.control.min_propensity
         values = np.maximum(propensity.values, max(floor, 1e-100))
-        return Floored(values, propensity.model, floor, int(np.sum(propensity.values < floor)))
+        # The default floor reflects evidence that these rows do respond; one asked for does not.
+        unlikely = np.maximum(propensity.values, default) < UNLIKELY * self.sample.response_rate
+        share = float(np.average(unlikely, weights=self.sample.weights))
+        return Floored(
+            values, propensity.model, floor, int(np.sum(propensity.values < floor)), share
+        )
 
     def record(
         self,
@@ -106,6 +113,7 @@ class Workspace:
             response=response.model,
             floor=response.floor,
             n_floored=response.count,
+            unlikely_share=response.unlikely_share,
             rank=outcome.rank,
             range_corrected=estimate.range_corrected,
         )

@@ -10,11 +10,12 @@ from aipwsparse.arrays import Floats
 from aipwsparse.control import Control
 from aipwsparse.core.records import MeanFit
 from aipwsparse.core.variance import count_distinct, stratum_of_clusters
+from aipwsparse.core.workspace import UNLIKELY
 from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.errors import WARNINGS, Note
+from aipwsparse.results.sample import effective_size
 
-LOW_PROPENSITY = 0.1  # as a share of the response rate
-LOW_PROPENSITY_ROWS = 0.03  # the share of such rows that makes overlap poor
+UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
 LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave
 FEW_CASES = 5
 ROWS_PER_COEFFICIENT = 10
@@ -114,14 +115,11 @@ class _OutcomeNotes:
 
     def _overlap(self) -> Iterator[Note]:
         responded, sampling = self.outcome.responded, self._sampling_weights
-        limit = LOW_PROPENSITY * np.average(responded, weights=sampling)
-        # A floor hides how low the rows on it are, so they count as low only if it is low too.
-        low = self.fit.propensity <= limit
-        share = np.average(low, weights=sampling)
-        effective = _effective_size(self.fit.weight)
-        if share > LOW_PROPENSITY_ROWS:
+        limit = UNLIKELY * np.average(responded, weights=sampling)
+        share, effective = self.fit.unlikely_share, effective_size(self.fit.weight)
+        if share > UNLIKELY_ROWS:
             value = f"{share:.0%} of the sample has a response probability below {limit:.2g}"
-        elif effective < LOW_EFFECTIVE_SHARE * _effective_size(sampling[responded]):
+        elif effective < LOW_EFFECTIVE_SHARE * effective_size(sampling[responded]):
             value = (
                 f"the weights leave {effective:.1f} effective respondents of {responded.sum():,}"
             )
@@ -171,11 +169,6 @@ class _OutcomeNotes:
     def _sampling_weights(self) -> Floats:
         weights = self.dataset.survey.weights
         return np.ones(len(self.fit.weight)) if weights is None else weights
-
-
-def _effective_size(weights: Floats) -> float:
-    relative = weights / np.abs(weights).max()
-    return float(relative.sum() ** 2 / (relative @ relative))
 
 
 def _listed(names: Sequence[str], positions: Iterable[int]) -> str:

@@ -16,14 +16,15 @@ def _sample(rng, x, regression, y, propensity, truth, columns, options, contrast
     shares = weights / np.bincount(domain, weights)[domain]
     means = np.bincount(domain, shares * scores)
     influence = np.array(contrast)[domain] * shares * (scores - means[domain])
-    totals = np.bincount(columns.get("psu", np.arange(len(y))), influence)
-    error = np.sqrt(len(totals) * totals.var(ddof=1))
+    units = frame.assign(psu=columns.get("psu", frame.index), stratum=columns.get("stratum", 0))
+    totals = units.assign(total=influence).groupby(["stratum", "psu"])["total"].sum()
+    error = np.sqrt((totals.groupby("stratum").size() * totals.groupby("stratum").var()).sum())
     return Sample(frame, truth, means @ contrast, error, True, options, contrast)
 
 
-def informative_weights(rng):
+def informative_weights(p, rng):
     """People are drawn with a chance that depends on their outcome."""
-    x = rng.standard_normal((4000, 60))
+    x = rng.standard_normal((4000, p))
     regression = x[:, 0] + 0.5 * x[:, 1] ** 2
     y = regression + rng.standard_normal(4000)
     chance = 0.08 + 0.3 * expit(1.5 * (y - regression) + 0.5 * x[:, 2])
@@ -48,6 +49,17 @@ def clustered(n_clusters, size, rng):
     return _sample(rng, x, regression, y, propensity, 0.0, columns, options)
 
 
+def paired_clusters(rng):
+    """Two clusters in each of 25 strata, which differ in outcome and in response."""
+    psu = np.repeat(np.arange(50), 16)
+    x, level = rng.standard_normal((len(psu), 40)), np.linspace(-1, 1, 25)[psu // 2]
+    regression = x[:, 0] + level + 0.4 * rng.standard_normal(50)[psu]
+    y = regression + rng.standard_normal(len(psu))
+    propensity = expit(0.6 + 0.5 * x[:, 0] + level)
+    columns, options = {"psu": psu, "stratum": psu // 2}, {"cluster": "psu", "strata": "stratum"}
+    return _sample(rng, x, regression, y, propensity, 0.0, columns, options)
+
+
 def domains(contrast, rng):
     """The regions differ a little in level, and in how a confounder acts."""
     x, region = rng.standard_normal((1000, 100)), rng.choice(3, 1000, p=[0.5, 0.35, 0.15])
@@ -60,7 +72,9 @@ def domains(contrast, rng):
 
 
 DESIGNS = {
-    "informative_weights": informative_weights,
+    "informative_weights": partial(informative_weights, 60),
+    "informative_wide": partial(informative_weights, 600),
+    "paired_clusters": paired_clusters,
     "clusters_40": partial(clustered, 40, 20),
     "clusters_100": partial(clustered, 100, 8),
     "small_domain": partial(domains, (0.0, 0.0, 1.0)),

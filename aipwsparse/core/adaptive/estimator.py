@@ -43,7 +43,9 @@ def fit_adaptive(work: Workspace) -> MeanFit:
         estimates = augmented_means(sample, fit.fitted, weight)
         estimates, weight = match_domains(sample, estimates, weight, base)
     estimate = conclude(sample, estimates, weight, score, student=True)
-    outcome = OutcomeModel(fit.fitted, selection.reasons, fit.predictor, selection.gradient, rank)
+    outcome = OutcomeModel(
+        fit.predicted, selection.reasons, fit.predictor, selection.gradient, rank
+    )
     return work.record("adaptive", estimate, outcome, propensity)
 
 

@@ -1,6 +1,6 @@
 """The default outcome model's kernel: a sum of parts whose weights the data choose."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from aipwsparse.core.adaptive.selection import Selection
 from aipwsparse.core.features import Feature, evaluate_all, linear_atom, number_atom, whole_terms
 from aipwsparse.core.kernels import median_distance, squared_distances
 from aipwsparse.core.predictor import Basis
+from aipwsparse.core.sample import Sample
 from aipwsparse.core.scaling import Scaled
 from aipwsparse.core.smoother.components import (
     Component,
@@ -23,7 +24,7 @@ from aipwsparse.core.workspace import Workspace
 CURVED_TERMS = 10
 SURFACE_TERMS = 12
 SURFACE_BANDWIDTH = 0.5  # of the median distance; the other parts hold the broad trends
-MOST_CLUSTER_EFFECTS = 500
+MOST_EFFECTS = 500
 _BANDWIDTH_ROWS = 1_000
 
 
@@ -40,9 +41,16 @@ def outcome_components(work: Workspace, scaled: Scaled, selection: Selection) ->
         components.append(_surface(work, scaled, pool, leading[:SURFACE_TERMS]))
     if sample.outcome_candidates.any():
         components.append(_background(work, scaled, pool))
-    if sample.cluster is not None and sample.cluster.max() < MOST_CLUSTER_EFFECTS:
-        components.append(Component(Ratio(0.1), codes=sample.cluster))
-    return components
+    return [*components, *_design_effects(sample)]
+
+
+def _design_effects(sample: Sample) -> Iterator[Component]:
+    """Response often follows the design, whose columns the formula's dot leaves out."""
+    for codes, ratio in ((sample.cluster, Ratio(0.1)), (sample.strata, Ratio.fixed(10.0))):
+        if codes is not None and 0 < codes.max() < min(MOST_EFFECTS, sample.n / 3):
+            yield Component(ratio, given=codes)
+    if (spread := sample.weights.std()) > 1e-9:
+        yield Component(Ratio(1.0, lowest=1.0), given=(sample.weights[:, None] - 1) / spread)
 
 
 def _curve(scaled: Scaled, term: int, respondents: int) -> Component:

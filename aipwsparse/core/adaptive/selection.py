@@ -20,7 +20,6 @@ SEARCH_ROWS = 50_000
 SPLITS = 5
 SHORTLIST = 20
 JOINT_TERMS = 5
-INDEX_LEVEL = 3.5  # strict, because adjusting for an idle index of many terms adds much noise
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def select_terms(work: Workspace, scaled: Scaled) -> Selection:
     terms = np.flatnonzero(reasons).tolist()
     atoms: list[tuple[Atom, ...]] = [(linear_atom(scaled, term),) for term in terms]
     atoms += _within((outcome.shapes | response.shapes).values(), sample.outcome_candidates)
-    atoms += _weak_confounders(scaled, left & (reasons == 0), outcome, response)
+    atoms += _weak_confounders(sample, scaled, left & (reasons == 0), outcome, response)
     response_atoms = _within(response.shapes.values(), sample.response_candidates)
     return Selection(
         gradient=gradient,
@@ -95,12 +94,16 @@ def _joint_confounders(
 
 
 def _weak_confounders(
-    scaled: Scaled, left: Flags, outcome: Findings, response: Findings
+    sample: Sample, scaled: Scaled, left: Flags, outcome: Findings, response: Findings
 ) -> list[tuple[Atom, ...]]:
     """The other terms summed by their imbalance, if that index explains the outcome."""
     columns = scaled.groups.columns(left)
     index = Atom(columns, "index", values=response.scores[columns])
-    return [(index,)] if len(columns) > 1 and outcome.test(index) > INDEX_LEVEL**2 else []
+    # Adjusting for an idle index adds `cost` times the residuals' variance. The level keeps the
+    # expected loss from that near 1.5%.
+    cost = index.values @ index.values * (1 - sample.response_rate) / len(sample.training_rows)
+    level = max(10.6 + 2 * np.log(cost), 4.0) if cost > 0 else np.inf
+    return [(index,)] if len(columns) > 1 and outcome.test(index) > level else []
 
 
 def _within(shapes: Iterable[Candidate], offered: Flags) -> list[tuple[Atom, ...]]:

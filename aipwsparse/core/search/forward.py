@@ -21,6 +21,7 @@ MOST_COLUMNS = 150
 ROWS_PER_COLUMN = 4
 ROUNDS = 8
 _SHAPED_TERMS = 12
+_FEWEST_CLUSTER_DF = 10  # with fewer clusters, a strict test would find nothing at all
 _HOPELESS = 0.3  # share of the critical value below which a candidate leaves this round
 
 
@@ -140,6 +141,8 @@ class _Search:
     def _critical(self, candidate: Candidate, df: int) -> float:
         level = FALSE_SHAPES if candidate.atoms else FALSE_TERMS
         residual_df = len(self.y) - self.fit.rank - df
+        if self.cluster is not None:
+            residual_df = min(residual_df, max(int(self.cluster.max()), _FEWEST_CLUSTER_DF))
         return df * float(fdtri(df, residual_df, 1 - level / max(candidate.family, 1)))
 
     def _enter(self, candidate: Candidate, trial: Trial) -> None:

@@ -10,6 +10,7 @@ from aipwsparse.arrays import Floats, Integers
 
 _NEW_SHARE = 1e-7  # of a column's variance, for it to count as a new direction
 _EXACT_FIT = 1e-12  # residual share at which only rounding is left
+_LEAST_FREEDOM = 0.25
 _LOGISTIC_STEPS = 4
 _SMALLEST_VARIANCE = 0.02
 
@@ -38,6 +39,8 @@ class Regression:
         self._membership = None
         if cluster is not None:
             self._membership = csr_array((np.ones(len(y)), (cluster, np.arange(len(y)))))
+            # The share of each cluster's mean residual that the fit has not used up.
+            self._cluster_freedom = 1 - (self._membership @ weights) / weights.sum() + 1e-9
 
     @property
     def basis(self) -> Floats:
@@ -58,6 +61,10 @@ class Regression:
         self._store[:, self.rank : self.rank + directions.shape[1]] = directions
         self.rank += directions.shape[1]
         self.residuals = self.residuals - directions @ (self.residuals @ directions)
+        if self._membership is not None:
+            means = self._membership @ (directions * self.root[:, None])
+            used = (means**2).sum(axis=1) / (self._membership @ self.root**2)
+            self._cluster_freedom = np.maximum(self._cluster_freedom - used, _LEAST_FREEDOM)
 
     def directions(self, columns: Floats) -> Floats:
         columns = columns * self.root[:, None]
@@ -86,8 +93,8 @@ class Regression:
             totals = self._membership @ (directions * left[:, None])
             share = (self._membership @ leverage) / df
             carried = self._membership @ (directions * self.residuals[:, None])
-            spread = (totals**2).sum() + share @ (carried**2).sum(axis=1)
-            variance = max(variance, spread / df)
+            spread = (totals**2).sum(axis=1) / self._cluster_freedom + share * (carried**2).sum(axis=1)
+            variance = max(variance, spread.sum() / df)
         return Trial(directions, float(effects @ effects / variance))
 
 

@@ -33,12 +33,13 @@ class Component:
     """A kernel, as the inner product of `columns` times `projection`.
 
     With `is_kernel`, the columns are already the kernel against the training rows. A component
-    without a basis has an effect for each value of `codes`, and is no function of the covariates.
+    without a basis is no function of the covariates. It is `given` row by row: as columns, or as
+    codes that each have an effect.
     """
 
     ratio: Ratio
     basis: Basis | None = None
-    codes: Integers | None = None
+    given: Floats | Integers | None = None
     projection: Floats | None = None
     is_kernel: bool = False
 
@@ -46,9 +47,11 @@ class Component:
         """For the sample's `rows`, whose scaled covariates are `z`."""
         if self.basis is not None:
             return self.basis.evaluate(z)
-        if self.codes is None:
+        if self.given is None:
             return np.ones((len(z), 1))
-        return (self.codes[rows, None] == np.arange(self.codes.max() + 1)) * 1.0
+        if self.given.ndim == 1:
+            return (self.given[rows, None] == np.arange(self.given.max() + 1)) * 1.0
+        return self.given[rows].astype(float)
 
     def features(self, z: Floats, rows: Integers | slice) -> Floats:
         return self.project(self.columns(z, rows))
@@ -68,6 +71,15 @@ class Evidence:
     df: Floats
     residual_sum: float
     log_determinant: float
+
+
+@dataclass(frozen=True)
+class Influence:
+    """How the training rows enter a fit."""
+
+    weights: Floats  # of their outcomes, in a given linear function of the fit
+    residuals: Floats  # each from the fit without its row, or its cluster
+    cluster_shifts: list[Floats] | None  # per component: coefficients x clusters; what each adds
 
 
 def gaussian_component(
@@ -94,21 +106,23 @@ def linear_component(inputs: Feature, ratio: Ratio, z: Floats, rank: int) -> Com
     return Component(ratio, Basis((inputs,)), projection=projection)
 
 
-def tune(fit_at: Callable[[Floats], Evidence], ratios: Sequence[Ratio], n: int) -> None:
-    """Raise the marginal likelihood by MacKay's fixed-point steps; the last fit is the result.
+def tune(fit_at: Callable[[Floats], Evidence], ratios: Sequence[Ratio], n: int) -> Floats:
+    """Raise the marginal likelihood by MacKay's fixed-point steps; return the last ratios fitted.
 
     Every choice of ratios gives a valid linear smoother, so the steps stop at a small gain.
     """
     current, lowest, highest = np.array([(r.start, r.lowest, r.highest) for r in ratios]).T
     lowest, previous = np.maximum(lowest, 1e-12), -np.inf
+    evidence = fit_at(current)
     for _ in range(_TUNING_STEPS):
-        evidence = fit_at(current)
         misfit = evidence.residual_sum + evidence.squared_norms @ (1 / current)
         if misfit <= 1e-300 or np.all(lowest == highest):
-            return
+            break
         likelihood = -(n * np.log(misfit) + evidence.log_determinant) / 2
         if abs(likelihood - previous) < _SETTLED:
-            return
+            break
         noise = max(evidence.residual_sum, 1e-12 * misfit) / max(n - evidence.df.sum(), 1e-3)
         proposal = evidence.squared_norms / np.maximum(evidence.df, 1e-12) / noise
         current, previous = proposal.clip(lowest, highest), likelihood
+        evidence = fit_at(current)
+    return current

@@ -7,7 +7,7 @@ from scipy.linalg import blas, lapack
 
 from aipwsparse.arrays import Floats, Integers
 from aipwsparse.core.sample import cluster_members, take_rows
-from aipwsparse.core.smoother.components import Component, Evidence
+from aipwsparse.core.smoother.components import Component, Evidence, Influence
 
 
 class ExactSolver:
@@ -51,13 +51,10 @@ class ExactSolver:
         return Evidence(ratios**2 * quadratics, ratios * traces, residual_sum, log_determinant)
 
     def coefficients(self) -> list[Floats]:
-        return [
-            ratio * (self.root * self.alpha if c.is_kernel else c.unproject(self.alpha @ features))
-            for c, features, ratio in zip(self.components, self.features, self.ratios, strict=True)
-        ]
+        return [values[:, 0] for values in self._coefficients(self.alpha[:, None])]
 
-    def finish(self, totals: Sequence[Floats], cluster: Integers | None) -> tuple[Floats, Floats]:
-        """The outcomes' weights in a functional with these column totals; held-out residuals."""
+    def influence(self, totals: Sequence[Floats], cluster: Integers | None) -> Influence:
+        """`totals` holds each component's column totals under the linear function."""
         pulled = np.zeros(len(self.y))
         for k, (component, total) in enumerate(zip(self.components, totals, strict=True)):
             pulled += self.ratios[k] * (
@@ -65,7 +62,17 @@ class ExactSolver:
                 if component.is_kernel
                 else self.features[k] @ component.project(total)
             )
-        return self.root * self._solve(pulled), self._held_out(cluster) / self.root
+        residuals, shifts = self._held_out(cluster), None
+        if cluster is not None:
+            by_cluster = residuals[:, None] * (cluster[:, None] == np.arange(cluster.max() + 1))
+            shifts = self._coefficients(blas.dsymm(1.0, self.lower, by_cluster, lower=True))
+        return Influence(self.root * self._solve(pulled), residuals / self.root, shifts)
+
+    def _coefficients(self, alphas: Floats) -> list[Floats]:
+        return [
+            ratio * (self.root[:, None] * alphas if c.is_kernel else c.unproject(x.T @ alphas))
+            for c, x, ratio in zip(self.components, self.features, self.ratios, strict=True)
+        ]
 
     def _held_out(self, cluster: Integers | None) -> Floats:
         residuals = self.alpha / self.lower.diagonal()

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aipwsparse.arrays import Floats
+from aipwsparse.arrays import Floats, Integers
 from aipwsparse.control import Control
-from aipwsparse.core.blocks import slices, sum_blocks
+from aipwsparse.core.blocks import map_blocks, slices, sum_blocks
 from aipwsparse.core.memory import require_memory
 from aipwsparse.core.predictor import Predictor
 from aipwsparse.core.sample import Sample, at_most, take_rows
 from aipwsparse.core.scaling import Scaled
-from aipwsparse.core.smoother.components import Component, tune
+from aipwsparse.core.smoother.components import Component, Influence, Ratio, tune
 from aipwsparse.core.smoother.exact import ExactSolver
 from aipwsparse.core.smoother.low_rank import LowRankSolver
 
@@ -24,8 +24,9 @@ _EXACT_MATRICES = 9  # kernel-sized arrays alive at the peak
 @dataclass(frozen=True)
 class Smooth:
     predictor: Predictor
-    fitted: Floats  # per row
-    held_out: Floats  # per row: as `fitted`, but a respondent is predicted without its cluster
+    predicted: Floats  # per row: what `predictor` gives
+    fitted: Floats  # per row: that, with the row's own effects from the sampling design
+    held_out: Floats  # per row: as `fitted`, from a fit without the row or its cluster
     weights: Floats  # per row: weights @ y equals contrast @ fitted
 
 
@@ -57,59 +58,77 @@ def smooth(
     y = sample.y[rows]
     mean = y[0] + np.average(y - y[0], weights=weights)
     unit = np.ptp(y) or 1.0
-    solver = (LowRankSolver if rank else ExactSolver)(
-        components, scaled.z, rows, (y - mean) / unit, weights
-    )
-    tune(solver.fit_at, [component.ratio for component in components], len(rows))
+    solver = _solve(components, scaled.z, rows, (y - mean) / unit, weights, rank)
     coefficients = [unit * values for values in solver.coefficients()]
-    fitted, totals = _evaluate(scaled.z, components, coefficients, contrast)
-    implied, residuals = solver.finish(totals, sample.cluster_of(rows))
+    from_covariates, from_design, totals = _evaluate(scaled.z, components, coefficients, contrast)
+    fitted = mean + from_covariates + from_design
+    influence = solver.influence(totals, sample.cluster_of(rows))
     row_weights = np.zeros(sample.n)
     # Centring spreads whatever weight is left over evenly.
-    row_weights[rows] = implied + (contrast.sum() - implied.sum()) * weights / weights.sum()
-    held_out = mean + fitted - _cluster_effects(components, coefficients)
-    held_out[rows] = y - unit * residuals
-    predictor = _predictor(sample, scaled, float(mean), components, coefficients)
-    return Smooth(predictor, mean + fitted, held_out, row_weights)
+    left_over = contrast.sum() - influence.weights.sum()
+    row_weights[rows] = influence.weights + left_over * weights / weights.sum()
+    held_out = fitted - unit * _own_cluster_part(sample, scaled.z, components, influence)
+    held_out[rows] = y - unit * influence.residuals
+    # New rows have no cluster, stratum or weight, so they get the average of those effects.
+    intercept = float(mean + np.average(from_design, weights=sample.weights))
+    pairs = [(c.basis, v) for c, v in zip(components, coefficients, strict=True) if c.basis]
+    bases, kept = tuple(basis for basis, _ in pairs), tuple(values for _, values in pairs)
+    predictor = Predictor(scaled.scaling, intercept, bases, kept, sample.binary)
+    return Smooth(predictor, intercept + from_covariates, fitted, held_out, row_weights)
+
+
+def _solve(
+    components: Sequence[Component],
+    z: Floats,
+    rows: Integers,
+    y: Floats,
+    weights: Floats,
+    rank: int,
+) -> ExactSolver | LowRankSolver:
+    build, ratios = LowRankSolver if rank else ExactSolver, [c.ratio for c in components]
+    if np.ptp(weights) > 0 and any(ratio.lowest < ratio.highest for ratio in ratios):
+        # The likelihood would read sampling weights as precisions, and overfit the heavy rows.
+        tuned = tune(build(components, z, rows, y, np.ones(len(y))).fit_at, ratios, len(y))
+        ratios = [Ratio.fixed(value) for value in tuned]
+    solver = build(components, z, rows, y, weights)
+    tune(solver.fit_at, ratios, len(y))
+    return solver
 
 
 def _evaluate(
     z: Floats, components: Sequence[Component], coefficients: Sequence[Floats], contrast: Floats
-) -> tuple[Floats, list[Floats]]:
-    """Fitted values for all rows, and each component's column totals under `contrast`."""
-    fitted, widths = np.zeros(len(z)), [len(values) for values in coefficients]
+) -> tuple[Floats, Floats, list[Floats]]:
+    """Each row's fit from components with and without a basis; column totals under `contrast`."""
+    parts, widths = np.zeros((2, len(z))), [len(values) for values in coefficients]
 
     def block(rows: slice) -> Floats:
         totals = []
         for component, values in zip(components, coefficients, strict=True):
             columns = component.columns(z[rows], rows)
-            fitted[rows] += columns @ values
+            parts[int(component.basis is None), rows] += columns @ values
             totals.append(contrast[rows] @ columns)
         return np.concatenate(totals)
 
     totals = sum_blocks(block, slices(len(z), 2 * max(widths)))
-    return fitted, np.split(totals, np.cumsum(widths)[:-1])
+    return parts[0], parts[1], np.split(totals, np.cumsum(widths)[:-1])
 
 
-def _cluster_effects(
-    components: Sequence[Component], coefficients: Sequence[Floats]
-) -> Floats | float:
-    pairs = zip(components, coefficients, strict=True)
-    return sum((values[c.codes] for c, values in pairs if c.codes is not None), 0.0)
+def _own_cluster_part(
+    sample: Sample, z: Floats, components: Sequence[Component], influence: Influence
+) -> Floats:
+    """What the respondents in each nonrespondent's cluster add to its fitted value."""
+    part, shifts = np.zeros(sample.n), influence.cluster_shifts
+    if shifts is None or sample.cluster is None:
+        return part
+    trained = np.unique(sample.cluster[sample.training_rows])
+    rows = np.flatnonzero(~sample.responded & np.isin(sample.cluster, trained))
+    position = np.searchsorted(trained, sample.cluster[rows])
 
+    def fill(block: slice) -> None:
+        inputs = take_rows(z, rows[block])
+        for component, shift in zip(components, shifts, strict=True):
+            columns = component.columns(inputs, rows[block])
+            part[rows[block]] += np.einsum("ij,ji->i", columns, shift[:, position[block]])
 
-def _predictor(
-    sample: Sample,
-    scaled: Scaled,
-    intercept: float,
-    components: Sequence[Component],
-    coefficients: Sequence[Floats],
-) -> Predictor:
-    bases, kept = [], []
-    for component, values in zip(components, coefficients, strict=True):
-        if component.basis is not None:
-            bases.append(component.basis)
-            kept.append(values)
-        elif component.codes is None:
-            intercept += float(values[0])
-    return Predictor(scaled.scaling, intercept, tuple(bases), tuple(kept), sample.binary)
+    list(map_blocks(fill, slices(len(rows), 2 * max(map(len, shifts)))))
+    return part

@@ -8,7 +8,9 @@ from scipy.linalg import cholesky, lapack
 from aipwsparse.arrays import Floats, Integers
 from aipwsparse.core.blocks import map_blocks, slices, sum_blocks
 from aipwsparse.core.sample import cluster_members, take_rows
-from aipwsparse.core.smoother.components import Component, Evidence
+from aipwsparse.core.smoother.components import Component, Evidence, Influence
+
+_TRACKED_CLUSTERS = 2_500
 
 
 class LowRankSolver:
@@ -43,46 +45,52 @@ class LowRankSolver:
         )
 
     def coefficients(self) -> list[Floats]:
-        return [c.unproject(self.beta[self.owner == k]) for k, c in enumerate(self.components)]
+        return self._coefficients(self.beta)
 
-    def finish(self, totals: Sequence[Floats], cluster: Integers | None) -> tuple[Floats, Floats]:
-        """The outcomes' weights in a functional with these column totals; held-out residuals."""
-        pulled = np.concatenate(
-            [c.project(t) for c, t in zip(self.components, totals, strict=True)]
-        )
-        direction = self.whitener @ pulled @ self.whitener
+    def influence(self, totals: Sequence[Floats], cluster: Integers | None) -> Influence:
+        """`totals` holds each component's column totals under the linear function."""
+        pulled = [c.project(total) for c, total in zip(self.components, totals, strict=True)]
+        direction = self.whitener @ np.concatenate(pulled) @ self.whitener
         weights, residuals = np.empty((2, len(self.y)))
+        # Among thousands of clusters, no one of them moves the fit enough to matter.
+        tracked = cluster is not None and cluster.max() < _TRACKED_CLUSTERS
+        shifts = np.zeros((len(self.owner), _TRACKED_CLUSTERS * tracked))
 
         def fill(batch: list[Integers]) -> None:
             positions = np.concatenate(batch)
             if cluster is not None and len(batch[0]) > len(self.owner):
-                return self._fill_large_cluster(positions, direction, weights, residuals)
-            features = self._features(positions)
-            weights[positions] = features @ direction
-            residuals[positions] = _held_out(
-                self.y[positions] - features @ self.beta,
-                features @ self.whitener.T,
-                None if cluster is None else [len(members) for members in batch],
-            )
+                weights[positions], residuals[positions], moved = self._refit(positions, direction)
+            else:
+                features = self._features(positions)
+                weights[positions], whitened = features @ direction, features @ self.whitener.T
+                sizes = None if cluster is None else [len(members) for members in batch]
+                left = _held_out(self.y[positions] - features @ self.beta, whitened, sizes)
+                residuals[positions] = left
+                if not tracked:
+                    return
+                starts = np.cumsum([0, *map(len, batch[:-1])])
+                moved = np.add.reduceat(whitened * left[:, None], starts) @ self.whitener
+            if tracked and cluster is not None:
+                shifts[:, [cluster[members[0]] for members in batch]] = moved.T
 
-        for _ in map_blocks(fill, self._batches(cluster)):
-            pass
-        return self.root * weights, residuals / self.root
+        list(map_blocks(fill, self._batches(cluster)))
+        cluster_shifts = self._coefficients(shifts) if tracked else None
+        return Influence(self.root * weights, residuals / self.root, cluster_shifts)
+
+    def _coefficients(self, beta: Floats) -> list[Floats]:
+        return [c.unproject(beta[self.owner == k]) for k, c in enumerate(self.components)]
 
     def _by_component(self, values: Floats) -> Floats:
         return np.bincount(self.owner, values, len(self.components)).astype(float)
 
-    def _fill_large_cluster(
-        self, positions: Integers, direction: Floats, weights: Floats, residuals: Floats
-    ) -> None:
-        """Refit without the cluster, which is cheaper than solving for its many rows."""
+    def _refit(self, positions: Integers, direction: Floats) -> tuple[Floats, Floats, Floats]:
+        """A large cluster's weights, residuals and shift: a refit costs less than its rows."""
         own = self._moments(positions)
         others = self.gram - own[:, :-1] + np.diag(1 / self.prior)
         beta = np.linalg.solve(others, self.target - own[:, -1])
-        for block in slices(len(positions), self.width):
-            features = self._features(positions[block])
-            weights[positions[block]] = features @ direction
-            residuals[positions[block]] = self.y[positions[block]] - features @ beta
+        both, blocks = np.column_stack([direction, beta]), slices(len(positions), self.width)
+        weights, fitted = np.vstack([self._features(positions[b]) @ both for b in blocks]).T
+        return weights, self.y[positions] - fitted, (self.beta - beta)[None]
 
     def _batches(self, cluster: Integers | None) -> list[list[Integers]]:
         """Whole clusters, in batches of about one block. A large cluster is a batch alone."""

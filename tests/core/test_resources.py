@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import aipwsparse
+from aipwsparse.core.blocks import map_blocks, own_threads
+from aipwsparse.core.memory import require_memory
+from aipwsparse.datasets import simulate
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_blas_threads_are_given_back_even_after_an_interrupt():
+    def interrupted():
+        with own_threads(), own_threads():
+            assert blas_threads() == {1}
+            assert list(map_blocks(abs, range(-9, 0))) == list(range(9, 0, -1))
+            raise KeyboardInterrupt
+
+    with own_threads():
+        pass  # loads scipy's BLAS, so that the limit below reaches it
+    with threadpool_limits(2):
+        before = blas_threads()
+        with pytest.raises(KeyboardInterrupt):
+            interrupted()
+        assert blas_threads() == before
+
+
+@pytest.mark.parametrize(("n", "p"), [(400, 1500), (12_000, 8)])
+def test_the_number_of_threads_changes_no_digit(n, p):
+    frame, fits = simulate("M2", n=n, p=p).frame, []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            fits.append(aipwsparse.aipw("y ~ .", frame, indicator="responded").units.to_numpy())
+    np.testing.assert_array_equal(*fits)
+
+
+def test_a_refusal_gives_the_size_and_the_remedy():
+    with pytest.raises(aipwsparse.InputError, match=r"This would need about 5,000.0 TB.*Ask less"):
+        require_memory(5e15, "This", "Ask less.")
+
+
+def test_an_exact_kernel_on_long_data_is_refused():
+    frame = simulate(n=400_000, p=5).frame
+    for method in ("adaptive", "paper", "di"):
+        with pytest.raises(aipwsparse.InputError, match=r"exact kernel on .* TB"):
+            aipwsparse.aipw("y ~ .", frame, method=method, control={"approximation": "exact"})

@@ -1,0 +1,86 @@
+"""Both solvers against a plain Gaussian-process regression, refitted for every held-out set."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize_scalar
+from sklearn.metrics.pairwise import rbf_kernel
+
+from aipwsparse.core import blocks
+from aipwsparse.core.features import whole_terms
+from aipwsparse.core.sample import take_rows
+from aipwsparse.core.scaling import standardise
+from aipwsparse.core.smoother import low_rank
+from aipwsparse.core.smoother.components import Ratio, gaussian_component, linear_component, tune
+from aipwsparse.core.smoother.exact import ExactSolver
+from aipwsparse.core.smoother.fit import smooth
+from tests.core.samples import curved_sample
+
+N = 90
+CLUSTERS = {
+    "rows": None,
+    "small": np.arange(N) // 5,
+    "one large": np.maximum(np.arange(N) - 64, 0) // 3,
+}
+
+
+def fit_both(sample, rank, contrast):
+    scaled = standardise(sample.matrix, sample.groups, compress_tails=False)
+    pool, first = take_rows(scaled.z, sample.training_rows), np.arange(4) == 1
+    components = [
+        linear_component(whole_terms(scaled, ~first), Ratio.fixed(2.0), pool, rank),
+        gaussian_component((whole_terms(scaled, first, 0.8),), Ratio.fixed(5.0), pool, rank),
+    ]
+    z = scaled.z.astype(float)
+    kernel = 2 * z[:, ~first] @ z[:, ~first].T + 5 * rbf_kernel(z[:, first], gamma=0.5 / 0.8**2)
+    return smooth(sample, scaled, components, rank, contrast), kernel
+
+
+def plain_fit(sample, kernel, rows):
+    everyone = sample.training_rows
+    mean = np.average(sample.y[everyone], weights=sample.weights[everyone])
+    noise = np.diag(sample.weights[everyone].mean() / sample.weights[rows])
+    alpha = np.linalg.solve(kernel[np.ix_(rows, rows)] + noise, sample.y[rows] - mean)
+    return mean + kernel[:, rows] @ alpha
+
+
+@pytest.mark.parametrize("rank", [0, 60], ids=["exact", "low rank"])
+@pytest.mark.parametrize("cluster", CLUSTERS.values(), ids=CLUSTERS)
+def test_fit_held_out_values_and_weights_match_plain_refits(rank, cluster, monkeypatch):
+    monkeypatch.setattr(low_rank, "slices", lambda n, width: blocks.slices(n, 1, 16))
+    rng = np.random.default_rng(1)
+    sample = curved_sample(sampling_weights=rng.uniform(0.5, 2, N), cluster=cluster)
+    contrast, rows = rng.standard_normal(N), sample.training_rows
+    fit, kernel = fit_both(sample, rank, contrast)
+    np.testing.assert_allclose(
+        fit.fitted, plain_fit(sample, kernel, rows), atol=2e-3 if rank else 1e-9
+    )
+    np.testing.assert_allclose(fit.predictor.predict(sample.matrix), fit.predicted, atol=1e-9)
+    units = np.arange(N) if cluster is None else cluster
+    refits = [plain_fit(sample, kernel, rows[units[rows] != units[i]])[i] for i in range(N)]
+    np.testing.assert_allclose(fit.held_out, refits, atol=5e-3 if rank else 1e-9)
+    other = replace(sample, y=rng.standard_normal(N) * sample.responded)
+    expected = contrast @ fit_both(other, rank, contrast)[0].fitted
+    assert fit.weights @ other.y == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("solver", [ExactSolver, low_rank.LowRankSolver])
+def test_tuning_reaches_the_marginal_likelihoods_maximum(solver):
+    sample = curved_sample(n=200, p=30)
+    scaled, rows = standardise(sample.matrix, sample.groups, compress_tails=False), np.arange(200)
+    y, z = (
+        sample.matrix[:, 0] + np.random.default_rng(9).standard_normal(200),
+        scaled.z.astype(float),
+    )
+
+    def deviance(log_ratio):
+        covariance = np.eye(200) + np.exp(log_ratio) * z @ z.T
+        return 200 * np.log(y @ np.linalg.solve(covariance, y)) + np.linalg.slogdet(covariance)[1]
+
+    inputs = whole_terms(scaled, sample.outcome_candidates)
+    component = linear_component(inputs, Ratio(1e-4), z, 0)
+    (ratio,) = tune(solver([component], z, rows, y, np.ones(200)).fit_at, [component.ratio], 200)
+    best = minimize_scalar(deviance, bounds=(-10, 3)).fun
+    assert deviance(np.log(1e-4)) > best + 20
+    assert deviance(np.log(ratio)) < best + 0.1
