@@ -72,9 +72,9 @@ def _objection(terms: str, trial: pd.DataFrame) -> str:
 
 
 def _is_settled(term: str, objection: str) -> bool:
-    """R would not define log(0) either, but it does give NA to a value outside a factor."""
-    makes_factor = re.search(r"(cut|factor|ordered)\(", term)
-    return not objection or ("is undefined or infinite" in objection and not makes_factor)
+    """R cannot mend a misspelled column or log(0), but gives NA to a value outside a factor."""
+    is_undefined = "is undefined" in objection and not re.search(r"(cut|factor|ordered)\(", term)
+    return not objection or is_undefined or "has no column" in objection
 
 
 def _restored(stored: memoryview) -> AIPWResults:

@@ -56,7 +56,8 @@ def _remedy(version: tuple[int, int] | None) -> str:
         )
     requirements = RPY2_FROM_R_46 if version >= (4, 6) else RPY2_BEFORE_R_46
     quoted = " ".join(f'"{requirement}"' for requirement in requirements)
-    return f"For R {version[0]}.{version[1]}, run: pip install --force-reinstall {quoted}"
+    command = f"pip install --force-reinstall --no-cache-dir {quoted}"  # to build against this R
+    return f"For R {version[0]}.{version[1]}, run: {command}"
 
 
 def package_folder() -> Path:
@@ -77,7 +78,7 @@ def r_code() -> Any:
 
 @cache  # R aborts if Python lets go of the function
 def _transport() -> Any:
-    latest = []
+    latest: list[Any] = []
 
     def answer(request: Any) -> Any:
         latest[:] = [_raw(respond(np.asarray(request)))]  # kept alive until R has it

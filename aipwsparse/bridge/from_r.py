@@ -30,7 +30,13 @@ def _items(value: RValue) -> list[Any]:
         return [to_python(item) for item in value.values]
     if "dim" in value.attributes:
         return list(_array(value).tolist())
-    return [None if item is pd.NA else item for item in _column(value).tolist()]
+    return [_scalar(item) for item in _column(value).tolist()]
+
+
+def _scalar(item: Any) -> Any:
+    if isinstance(item, float) and item.is_integer() and abs(item) <= 2**53:
+        return int(item)  # R users write counts and seeds as doubles
+    return None if item is pd.NA else item
 
 
 def _array(value: RValue) -> Any:

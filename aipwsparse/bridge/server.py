@@ -23,6 +23,8 @@ _R_CLASSES: dict[type[BaseException], str] = {
     aipwsparse.OverlapWarning: "aipw_overlap_warning",
     aipwsparse.ConvergenceWarning: "aipw_convergence_warning",
 }
+# What reticulate raises when Ctrl-C lands while Python is calling R, as it does on each import.
+_INTERRUPTED_IN_R = "(Unknown exception occurred)"
 
 
 def respond(request: Any) -> bytearray:
@@ -50,6 +52,8 @@ def _outcome(request: Any) -> dict[str, wire.RValue]:
     try:
         return {"value": to_r_value(_run(**to_python(wire.loads(request))))}
     except Exception as error:
+        if str(error) == _INTERRUPTED_IN_R:
+            raise KeyboardInterrupt from error
         return {"error": to_r_value(_condition(error, "aipw_error"))}
 
 

@@ -6,9 +6,12 @@ aipw <- function(formula, data, ..., indicator = NULL, method = "adaptive",
                  random_state = 0, n_jobs = NULL, progress = NULL) {
   refuse_extra_arguments(...)
   formula <- as_formula(formula, parent.frame())
-  roles <- list(
-    indicator = indicator, response_formula = response_formula, keep = keep, weights = weights,
-    cluster = cluster, strata = strata, by = by, missing = missing
+  roles <- tryCatch(
+    list(
+      indicator = indicator, response_formula = response_formula, keep = keep, weights = weights,
+      cluster = cluster, strata = strata, by = by, missing = missing
+    ),
+    error = function(cause) refuse(conditionMessage(cause), ". Put a column's name in quotes.")
   )
   model <- prepare_model(formula, data, roles)
   fit <- new_aipw(ask_python(
@@ -32,7 +35,7 @@ aipw_fit <- function(endog, exog = NULL, ..., indicator = NULL, groups = NULL, k
     strata = strata, by = by
   )
   model <- c(Map(plain_array, arrays, names(arrays)), list(
-    groups = if (!is.null(groups)) as.list(as.vector(whole(groups))),
+    groups = if (!is.null(groups)) as.list(as.vector(groups)),
     keep = kept_columns(keep, NCOL(exog)),
     missing = missing
   ))
@@ -50,8 +53,8 @@ fit_options <- function(method, control, random_state, n_jobs, progress) {
   list(
     method = unname(method),
     control = control_fields(control),
-    random_state = whole(random_state),
-    n_jobs = whole(n_jobs),
+    random_state = unname(random_state),
+    n_jobs = unname(n_jobs),
     # Python does not take RStudio's console for a terminal.
     progress = if (is.null(progress) && .Platform$GUI == "RStudio") TRUE else progress
   )
@@ -68,16 +71,10 @@ typed_text <- function(formula) {
   if (is.language(formula)) gsub("(\\S) {2,}", "\\1 ", deparse1(formula)) else formula
 }
 
-# R writes whole numbers as doubles, which Python would refuse.
-whole <- function(x) {
-  is_whole <- is.numeric(x) && isTRUE(all(x == round(x) & abs(x) <= .Machine$integer.max))
-  if (is_whole) as.integer(x) else unname(x)
-}
-
 # Python counts columns from 0.
 kept_columns <- function(keep, n_columns) {
   if (is.numeric(keep) && !all(keep %in% seq_len(n_columns))) {
     refuse("keep is ", toString(keep), ". Give names, or positions from 1 to ", n_columns, ".")
   }
-  if (!is.null(keep)) as.list(if (is.numeric(keep)) whole(keep - 1) else as.vector(keep))
+  if (!is.null(keep)) as.list(if (is.numeric(keep)) unname(keep) - 1 else as.vector(keep))
 }

@@ -14,7 +14,7 @@ glance.aipw <- function(x, ...) {
 augment.aipw <- function(x, data = x$data, newdata = NULL, ...) {
   refuse_extra_arguments(...)
   if (!is.null(newdata)) {
-    return(with_dotted(as_frame(newdata), outcome_columns(predict.aipw(x, newdata), "fitted")))
+    return(with_dotted(newdata, outcome_columns(predict.aipw(x, newdata), "fitted")))
   }
   if (is.null(data)) {
     data <- x$units[0L]
@@ -22,11 +22,7 @@ augment.aipw <- function(x, data = x$data, newdata = NULL, ...) {
   if (NROW(data) != nrow(x$units)) {
     refuse("data has ", NROW(data), " rows, but the fit has ", nrow(x$units), ". Use newdata.")
   }
-  with_dotted(as_frame(data), c(x$units, outcome_columns(residuals.aipw(x), "resid")))
-}
-
-as_frame <- function(data) {
-  if (is.data.frame(data)) data else as.data.frame(data)
+  with_dotted(data, c(x$units, outcome_columns(residuals.aipw(x), "resid")))
 }
 
 outcome_columns <- function(values, quantity) {
@@ -35,6 +31,9 @@ outcome_columns <- function(values, quantity) {
 }
 
 with_dotted <- function(data, columns) {
+  if (!is.data.frame(data)) {
+    data <- as_frame(data)
+  }
   data[paste0(".", names(columns))] <- as.list(columns)
   data
 }

@@ -64,6 +64,14 @@ without_missing_codes <- function(x) {
   values
 }
 
+has_named_columns <- function(x) {
+  !is.null(if (is.list(x)) names(x) else colnames(x))
+}
+
+as_frame <- function(x) {
+  as.data.frame(x, optional = is.list(x))
+}
+
 # An argument of the array form: a frame if it has names for its columns, else a bare array.
 plain_array <- function(x, argument) {
   if (is.null(x)) {
@@ -72,8 +80,11 @@ plain_array <- function(x, argument) {
   if (inherits(x, "Matrix")) {
     x <- as.matrix(x)
   }
-  if (is.list(x) || !is.null(colnames(x))) {
-    return(plain_frame(as.data.frame(x, optional = !is.null(names(x)))))
+  if (is.list(x) && is.null(names(x))) {
+    names(x) <- paste0(argument, seq_along(x))
+  }
+  if (has_named_columns(x)) {
+    return(plain_frame(as_frame(x)))
   }
   values <- plain_column(x)
   if (is.null(values)) {

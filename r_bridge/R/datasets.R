@@ -7,7 +7,6 @@ aipw_nhefs <- function() {
 aipw_simulate <- function(outcome = "M1", response = "R1", n = 800, p = 400, random_state = 0) {
   ask_python(
     "simulate",
-    outcome = outcome, response = response,
-    n = whole(n), p = whole(p), random_state = whole(random_state)
+    outcome = outcome, response = response, n = n, p = p, random_state = random_state
   )
 }

@@ -25,7 +25,8 @@ needs_r <- function(variables, data, env) {
 
 # The names that the formula's environment binds to something with an entry for each row.
 row_objects <- function(names, n_rows, env) {
-  Filter(function(name) !is.function(get0(name, env)) && NROW(get0(name, env)) == n_rows, names)
+  has_rows <- function(found) !is.null(found) && !is.function(found) && NROW(found) == n_rows
+  Filter(function(name) has_rows(get0(name, env)), names)
 }
 
 is_special <- function(x, env) {

@@ -2,7 +2,8 @@
 
 connect_embedded <- function(folder, transport) {
   version <- read.dcf(file.path(folder, "DESCRIPTION"), "Version")[[1L]]
-  options(aipwsparse.transport = transport, aipwsparse.version = version)
+  assign("r_half_version", function() version, environment(sys.function()))
+  options(aipwsparse.transport = transport)
 }
 
 # Does what library() would, from the package's own NAMESPACE.

@@ -126,7 +126,7 @@ predict.aipw <- function(object, newdata = NULL, ...) {
   if (is.null(newdata)) {
     return(by_outcome(ask_python("predict", stored = object$stored), row.names(object$units)))
   }
-  rows <- if (is.data.frame(newdata)) {
+  rows <- if (has_named_columns(newdata)) {
     plain_frame(with_terms_for_prediction(newdata, object))
   } else {
     plain_array(newdata, "newdata")
@@ -141,13 +141,14 @@ formula.aipw <- function(x, ...) {
   x$formula
 }
 
-update.aipw <- function(object, formula = NULL, ..., evaluate = TRUE) {
+update.aipw <- function(object, formula. = NULL, ..., # nolint: object_name_linter.
+                        evaluate = TRUE) {
   call <- object$call
   if (is.null(call)) {
     refuse("This fit was loaded or made in Python, so it has no call to update. Call aipw().")
   }
-  if (!is.null(formula)) {
-    call$formula <- updated_formula(formula.aipw(object), as_formula(formula, parent.frame()))
+  if (!is.null(formula.)) {
+    call$formula <- updated_formula(formula.aipw(object), as_formula(formula., parent.frame()))
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {

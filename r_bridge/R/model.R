@@ -29,10 +29,10 @@ unpack_data <- function(data, roles) {
   if (inherits(data, c("survey.design", "svyrep.design", "svyimputationList"))) {
     return(unpack_survey_design(data, roles))
   }
-  if (!is.list(data) && !is.matrix(data) || is.list(data) && is.null(names(data))) {
+  if (!has_named_columns(data)) {
     refuse("data has class ", quoted(class(data)[1L]), ". Pass a data frame or a survey design.")
   }
-  list(data = as.data.frame(data, optional = !is.matrix(data)))
+  list(data = as_frame(data))
 }
 
 column_names <- function(value, argument) {

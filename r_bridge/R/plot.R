@@ -58,6 +58,7 @@ add_centred <- function(text, side, line, size, font = 1L) {
 
 # `keys` has a row for each entry. The legend sits under the axis label, where it hides no data.
 add_legend <- function(keys, columns = nrow(keys)) {
+  force(keys) # making them may draw, which must happen while the plot still clips
   draw <- function(size, plot) {
     graphics::legend(
       graphics::grconvertX(0.5, "nfc"), graphics::grconvertY(0, "nfc"),

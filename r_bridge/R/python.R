@@ -54,7 +54,8 @@ aipw_setup <- function(source = ".", python = NULL) {
 # The "plot" extra draws the figures of report().
 pip_requirement <- function(source) {
   if (grepl("^[a-z+]+://", source)) {
-    return(paste0("aipwsparse[plot] @ git+", sub("^git\\+", "", source)))
+    url <- sub("^file:///", "file://localhost/", sub("^git\\+", "", source)) # pip wants a host
+    return(paste0("aipwsparse[plot] @ git+", url))
   }
   is_wheel <- endsWith(source, ".whl") && file.exists(source)
   if (!is_wheel && !file.exists(file.path(source, "aipwsparse", "__init__.py"))) {

@@ -86,7 +86,7 @@ copy_objects <- function(functions, constants, env, scope, workspace) {
 }
 
 with_terms_for_prediction <- function(newdata, fit) {
-  newdata <- as.data.frame(newdata)
+  newdata <- as_frame(newdata)
   # A duration counts as a number, so it must be in the units that the fit saw.
   for (name in intersect(durations(newdata), durations(fit$data))) {
     units(newdata[[name]]) <- units(fit$data[[name]])

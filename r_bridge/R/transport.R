@@ -22,7 +22,7 @@ encode <- function(value) {
 }
 
 r_half_version <- function() {
-  getOption("aipwsparse.version", unname(getNamespaceVersion("aipwsparse")))
+  unname(getNamespaceVersion("aipwsparse"))
 }
 
 # What R itself does on Ctrl-C: tell the handlers, then return to the prompt.
@@ -47,8 +47,11 @@ refuse_extra_arguments <- function(...) {
   given <- c(...names(), "")[1L]
   known <- setdiff(names(formals(sys.function(sys.parent())))[-1L], "...")
   refuse(
-    if (is.na(given) || !nzchar(given)) "There are too many arguments. ",
-    if (!is.na(given) && nzchar(given)) paste0("There is no argument ", quoted(given), ". "),
+    if (given %in% c(NA, "")) {
+      "There are too many arguments. "
+    } else {
+      paste0("There is no argument ", quoted(given), ". ")
+    },
     if (length(known)) paste0("Use ", toString(known), ".") else "Pass the fit alone."
   )
 }

@@ -30,7 +30,7 @@ The usual methods of a model. \code{print}, \code{coef}, \code{vcov}, \code{nobs
 \method{units}{aipw}(x)
 \method{predict}{aipw}(object, newdata = NULL, ...)
 \method{formula}{aipw}(x, ...)
-\method{update}{aipw}(object, formula = NULL, ..., evaluate = TRUE)
+\method{update}{aipw}(object, formula. = NULL, ..., evaluate = TRUE)
 }
 \arguments{
   \item{object, x}{a fit made by \code{\link{aipw}}; for \code{format}, its summary.}
@@ -38,7 +38,7 @@ The usual methods of a model. \code{print}, \code{coef}, \code{vcov}, \code{nobs
   \item{style}{the form of the summary.}
   \item{parm}{names or positions of estimates; by default all.}
   \item{newdata}{rows to predict; by default those of the fit.}
-  \item{formula}{a new formula, in which a dot stands for that side of the old one.}
+  \item{formula.}{a new formula, in which a dot stands for that side of the old one.}
   \item{evaluate}{whether to fit again, or only return the call.}
   \item{\dots}{for \code{update}, arguments of \code{aipw} to change.}
 }

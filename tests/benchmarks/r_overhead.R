@@ -9,13 +9,16 @@ analyse(frame)
 print(seconds(lambda: analyse(frame)))
 "
 python_seconds <- function() {
-  as.numeric(system2(Sys.getenv("RETICULATE_PYTHON"), c("-c", shQuote(in_python)), stdout = TRUE))
+  python <- Sys.getenv("RETICULATE_PYTHON")
+  as.numeric(system2(python, c("-c", shQuote(in_python)), stdout = TRUE))
 }
 
 frame <- aipw_simulate("M2", "R2", n = 1000, p = 2000)$frame
+in_r <- quote(format(summary(
+  aipw(y ~ ., frame, indicator = "responded", progress = FALSE)
+)))
 r_seconds <- function() {
-  fit <- function() aipw(y ~ ., frame, indicator = "responded", progress = FALSE)
-  system.time(format(summary(fit())))[["elapsed"]]
+  system.time(eval(in_r))[["elapsed"]]
 }
 
 invisible(r_seconds())

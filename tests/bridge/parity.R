@@ -1,4 +1,4 @@
-# Gives R's types to the plain numbers of numbers.csv, fits each formula, and writes the results.
+# Gives R's types to plain numbers, fits each case, and writes the results.
 library(aipwsparse)
 
 numbers <- read.csv("numbers.csv")
@@ -22,7 +22,8 @@ write.csv(airquality, "airquality.csv", row.names = FALSE)
 
 cases <- read.csv("cases.csv", encoding = "UTF-8")
 for (i in seq_len(nrow(cases))) {
-  fit <- aipw(as.formula(cases$formula[i]), get(cases$data[i]), method = cases$method[i])
+  formula <- as.formula(cases$formula[i])
+  fit <- aipw(formula, get(cases$data[i]), method = cases$method[i])
   writeBin(unname(c(coef(fit), fit$bse, fitted(fit))), paste0(i, ".bin"))
   aipw_save(fit, paste0(i, ".aipw"))
 }

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aipwsparse.bridge import wire
+import aipwsparse
+from aipwsparse.bridge import actions, respond, wire
 from aipwsparse.bridge.from_r import to_python
 from aipwsparse.bridge.to_r import to_r_value
 
@@ -41,6 +42,24 @@ writeBin(aipwsparse:::encode(aipwsparse:::plain_frame(expected)), "r.bin")
 @given(VALUES)
 def test_arguments_survive_a_round_trip(value):
     assert to_python(wire.loads(wire.dumps(to_r_value(value)))) == value
+
+
+@pytest.mark.parametrize(
+    ("raised", "expected"),
+    [
+        (KeyboardInterrupt(), {"interrupted": True}),
+        (RuntimeError("(Unknown exception occurred)"), {"interrupted": True}),
+        (KeyError(3), {"error": {"message": "KeyError: 3", "classes": ["aipw_error"]}}),
+    ],
+)
+def test_whatever_is_raised_travels_in_the_reply(monkeypatch, raised, expected):
+    def fail():
+        raise raised
+
+    monkeypatch.setitem(actions.ACTIONS, "nhefs", fail)
+    request = {"version": aipwsparse.__version__, "action": "nhefs", "arguments": []}
+    reply = to_python(wire.loads(respond(wire.dumps(to_r_value(request)))))
+    assert reply.items() >= expected.items()
 
 
 @pytest.mark.r

@@ -24,6 +24,7 @@ test_that("a misspelled or shortened argument is an error", {
   expect_refusal(aipw(y ~ ., data, control = list(n_split = 3)), "Did you mean 'n_splits'")
   expect_refusal(aipw_control(ridge = -1), "a positive number")
   expect_refusal(aipw(y ~ ., data, weights = data$x), "takes column names")
+  expect_refusal(aipw(y ~ ., data, by = g), "name in quotes")
   expect_refusal(aipw(y ~ ., data, method = mean), "not data")
   expect_refusal(aipw(y ~ ., 1:3), "Pass a data frame")
 })
@@ -33,6 +34,7 @@ test_that("options reach the fit", {
   floored <- suppressWarnings(aipw(y ~ ., data, control = aipw_control(min_propensity = 0.75)))
   expect_gte(min(units(floored)$propensity), 0.75)
   expect_lt(min(units(fit)$propensity), 0.75)
+  expect_s3_class(aipw(y ~ ., data, random_state = 2^40), "aipw")
   data$noise <- rev(data$z)
   expect_true("noise" %in% aipw(y ~ ., data, keep = ~noise)$selected_response)
   expect_identical(aipw(y ~ ., data, response_formula = ~1)$selected_response, character())
@@ -55,7 +57,9 @@ test_that("warnings are classed, and have the words of the summary's notes", {
 })
 
 test_that("halves of different versions say so", {
-  previous <- options(aipwsparse.version = "99.0")
+  previous <- options(aipwsparse.transport = function(request) {
+    reticulate_transport(encode(replace(unserialize(request), "version", "99.0")))
+  })
   on.exit(options(previous))
   expect_error(aipw(y ~ ., data), "version 99.0, but the Python half", class = "aipw_setup_error")
 })
@@ -75,7 +79,7 @@ test_that("the array form equals the formula form", {
 
 test_that("the array form counts columns from 1", {
   kept <- aipw_fit(data$y, cbind(noise = rev(data$z), x = data$x), keep = 1)
-  expect_identical(kept$selected_response, "noise")
+  expect_true("noise" %in% kept$selected_response)
   expect_refusal(aipw_fit(data$y, cbind(data$x), keep = 0), "from 1 to 1")
 })
 

@@ -64,6 +64,11 @@ test_that("each formula is evaluated in its own environment", {
   )
 })
 
+test_that("a value outside a factor's levels is missing, as in R", {
+  data$band <- cut(data$x, c(1, 2, 2.5))
+  expect_same_fit(aipw(y ~ z + cut(x, c(1, 2, 2.5)), data), aipw(y ~ z + band, data))
+})
+
 test_that("what cannot be honoured is refused by name", {
   root <- function(v) suppressWarnings(sqrt(v))
   expect_refusal(aipw(y ~ x + offset(z), data), "offset()")
@@ -73,6 +78,7 @@ test_that("what cannot be honoured is refused by name", {
   expect_refusal(aipw(y ~ root(z), data), "root(z) is undefined")
   expect_refusal(aipw(y ~ log(z), data), "log(z) is undefined or infinite")
   expect_refusal(aipw(y ~ . - gg, data), "Did you mean 'g'")
+  expect_refusal(aipw(y ~ exp(zz), data), "Did you mean 'z'")
   expect_refusal(aipw(~x, data), "no outcome")
 })
 

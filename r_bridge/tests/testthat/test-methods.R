@@ -14,8 +14,8 @@ test_that("the per-row methods agree with each other and keep the row names", {
 })
 
 test_that("print and summary show the estimate", {
-  shown <- sprintf("%.3f", floor(1000 * coef(fit)) / 1000)
-  expect_output(print(fit), shown, fixed = TRUE)
+  shown <- strsplit(capture.output(print(fit))[2L], " ")[[1L]][2L]
+  expect_equal(as.numeric(shown), unname(coef(fit)), tolerance = 1e-3)
   expect_output(print(summary(fit)), "Formula: +y ~ \\.")
   expect_output(print(summary(fit, alpha = 0.1)), "90%")
   expect_equal(coef(summary(fit))[, "Std. Error"], sqrt(c(vcov(fit))))
