@@ -43,12 +43,14 @@ def test_intervals_cover_where_the_weights_carry_the_variance():
     assert abs(np.mean(ratios)) < 0.25
 
 
-@pytest.mark.parametrize("design", [kinds.threshold, kinds.kinks, kinds.product, kinds.dense])
+@pytest.mark.parametrize(
+    "design", [kinds.threshold, kinds.kinks, kinds.product, kinds.corner, kinds.wave, kinds.dense]
+)
 def test_confounding_that_a_linear_screen_misses_leaves_little_bias(design):
     samples = [design(np.random.default_rng(seed)) for seed in range(6)]
     ours = [(fit(s.frame).params.iloc[0] - s.oracle) / s.oracle_error for s in samples]
     naive = [(s.frame["y"].mean() - s.oracle) / s.oracle_error for s in samples]
-    assert abs(np.mean(ours)) < 0.5 < 2 < abs(np.mean(naive))
+    assert abs(np.mean(ours)) < 0.2 * abs(np.mean(naive))
 
 
 @settings(max_examples=12)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.core.blocks import slices
 from aipwsparse.core.scaling import Scaled, expand_tails
 
 _SCORE_KNOTS = 41
@@ -17,9 +18,10 @@ _QUANTILE_ROWS = 50_000
 class Atom:
     """One shape of some columns of Z.
 
-    "linear" is the columns themselves, and "index" their sum weighted by `values`. The others
-    take one column: "raw" undoes tail compression (`knots` holds its centre and scale), "score"
-    gives normal scores (`knots` to `values`), "kink" is |z - knot| and "step" is z > knot.
+    "linear" is the columns themselves, and "index" their product with the matrix `values`. The
+    others take one column: "raw" undoes tail compression (`knots` holds its centre and scale),
+    "score" gives normal scores (`knots` to `values`), "kink" is |z - knot|, "step" is z > knot,
+    and "wave" is the cosine and sine of knot * z.
     """
 
     columns: Integers
@@ -28,15 +30,19 @@ class Atom:
     values: Floats = field(default_factory=lambda: np.empty(0))
 
     def evaluate(self, z: Floats) -> Floats:
+        if self.shape == "index":
+            # In blocks, because a double-precision copy of many columns is large.
+            blocks = slices(len(z), len(self.columns))
+            return np.vstack([z[rows, self.columns] @ self.values for rows in blocks])
         whole = len(self.columns) == z.shape[1]
         x = (z if whole else z[:, self.columns]).astype(float)
         match self.shape:
-            case "index":
-                return x @ self.values[:, None]
             case "raw":
                 return expand_tails(self.knots[0] + self.knots[1] * x)
             case "score":
                 return np.interp(x, self.knots, self.values)
+            case "wave":
+                return np.hstack([np.cos(self.knots[0] * x), np.sin(self.knots[0] * x)])
             case "kink":
                 return np.abs(x - self.knots[0])
             case "step":
@@ -78,12 +84,14 @@ def whole_terms(scaled: Scaled, terms: Flags, length: float = 1.0) -> Feature:
     return Feature((Atom(columns),), np.zeros(1), scaled.metric[columns] / length)
 
 
-def standardised(atoms: tuple[Atom, ...], z: Floats) -> Feature:
+def standardised(atoms: tuple[Atom, ...], z: Floats, centred_on: Integers | None = None) -> Feature:
     """A centred feature whose columns have mean variance 1. One scale serves them all, so that
     it does not depend on how a factor's axes happen to be turned."""
     values = product(atoms, z)
     center = values.mean(axis=0)
     spread = np.sqrt(np.mean((values - center) ** 2))
+    if centred_on is not None:
+        center = values[centred_on].mean(axis=0)
     return Feature(atoms, center, np.array([1 / spread if spread > 0 else 0.0]))
 
 

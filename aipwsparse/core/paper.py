@@ -21,7 +21,12 @@ from aipwsparse.core.kernels import median_distance, squared_distances
 from aipwsparse.core.records import MeanFit, Reason
 from aipwsparse.core.response import Exempt, fit_response
 from aipwsparse.core.sample import at_most
-from aipwsparse.core.smoother.components import Ratio, gaussian_component, linear_component
+from aipwsparse.core.smoother.components import (
+    Component,
+    Ratio,
+    gaussian_component,
+    linear_component,
+)
 from aipwsparse.core.smoother.fit import EXACT_RESPONDENTS, Smooth, landmark_pool, smooth
 from aipwsparse.core.variance import domain_means
 from aipwsparse.core.workspace import OutcomeModel, Workspace
@@ -112,7 +117,9 @@ def _kernel_ridge(work: Workspace, terms: Flags, contrast: Floats) -> Smooth:
     ratio = Ratio.fixed(1 / (len(sample.training_rows) * (control.ridge or PAPER_RIDGE)))
     pool = landmark_pool(sample, scaled, rank, work.generator("landmarks"))
     inputs = whole_terms(scaled, terms)
-    if control.kernel == "linear" or not terms.any():
+    if not terms.any():
+        component = Component(ratio)
+    elif control.kernel == "linear":
         # The kernel has no intercept, so its line must pass through the respondents' centre.
         shares = sample.weights * sample.responded / sample.weights[sample.responded].sum()
         centre = sum_blocks(lambda rows: shares[rows] @ scaled.z[rows], slices(*scaled.z.shape))

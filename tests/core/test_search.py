@@ -26,8 +26,10 @@ def shapes(found):
         (lambda x: x[:, 3] * x[:, 8], {3, 8}, ("linear", "linear")),
         (lambda x: 3.0 * (x[:, 3] > 0.4), {3}, ("step",)),
         (lambda x: 4 * np.maximum(x[:, 3] + 0.3, 0), {3}, ("kink",)),
+        (lambda x: 2 * np.cos(2.7 * x[:, 3]), {3}, ("wave",)),
+        (lambda x: 4.0 * (x[:, 3] > 0) * (x[:, 8] > 0.5), {3, 8}, ("step", "step")),
     ],
-    ids=["square", "product", "step", "kink"],
+    ids=["square", "product", "step", "kink", "wave", "corner"],
 )
 def test_finds_effects_that_are_not_linear(effect, terms, shape):
     rng = np.random.default_rng(0)
@@ -65,7 +67,7 @@ def test_statistic_is_at_most_the_f_test_and_near_it_under_equal_variances():
     rng = np.random.default_rng(2)
     x, weights = rng.standard_normal((400, 3)), rng.uniform(0.5, 2, 400)
     y = x @ [1, 0.2, 0.1] + rng.standard_normal(400) / np.sqrt(weights)
-    fit = Regression(y, weights, None, 5)
+    fit = Regression(y, weights, None)
     fit.add(fit.directions(x[:, :1]))
     expected = 2 * sm.WLS(y, sm.add_constant(x), weights).fit().f_test(np.eye(4)[2:]).fvalue
     assert 0.8 * expected < fit.trial(x[:, 1:]).statistic <= expected * (1 + 1e-9)

@@ -76,6 +76,20 @@ def product(rng):
     return draw(rng, x, both + x[:, 2], 0.15 + 0.8 * expit(0.5 + both), 0.0)
 
 
+def corner(rng):
+    """Outcome and response jump where two covariates both pass a cut."""
+    x = rng.uniform(-1, 1, (800, 200))
+    inside = (x[:, 0] > 0) & (x[:, 1] > 0.3)
+    return draw(rng, x, 3 * inside + x[:, 2], expit(1 - 1.8 * inside), 3 * 0.5 * 0.35)
+
+
+def wave(rng):
+    """The confounder oscillates, so that neither its line nor its square shows."""
+    x = rng.standard_normal((800, 200))
+    swing = np.cos(3 * x[:, 0])
+    return draw(rng, x, 1.5 * swing + x[:, 1], expit(0.5 + swing), 1.5 * np.exp(-4.5))
+
+
 def no_signal(rng):
     x = rng.standard_normal((500, 500))
     return draw(rng, x, np.zeros(500), np.full(500, 0.6), 0.0)
@@ -119,6 +133,13 @@ def dense(rng):
     return draw(rng, x, index, expit(0.5 + 0.7 * index), 0.0)
 
 
+def triple(rng):
+    """The confounder is a product of three covariates, no two of which show anything."""
+    x = rng.standard_normal((800, 200))
+    three = np.tanh(x[:, 0] * x[:, 1] * x[:, 2])
+    return draw(rng, x, 2 * three, expit(0.5 + 1.5 * three), 0.0)
+
+
 def poor_overlap(rng):
     """A tenth of the sample all but never responds, and the outcome bends there."""
     x = rng.standard_normal((800, 50))
@@ -137,6 +158,8 @@ DESIGNS = {
             unequal_noise,
             skewed,
             product,
+            corner,
+            wave,
             no_signal,
             rare_events,
             one_covariate,
@@ -148,4 +171,4 @@ DESIGNS = {
     "few_rows": linear(60, 20, 0.8),
     "p_6000": linear(400, 6000, 0.7),
 }
-LIMITS = {"dense": dense, "poor_overlap": poor_overlap}
+LIMITS = {"dense": dense, "poor_overlap": poor_overlap, "triple": triple}

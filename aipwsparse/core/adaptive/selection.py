@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aipwsparse.arrays import Flags, Integers
+from aipwsparse.core.adaptive.hidden import hidden_factors
 from aipwsparse.core.features import Atom, Feature, linear_atom, standardised
 from aipwsparse.core.gradients import select_by_gradient
 from aipwsparse.core.records import GradientSelection, Reason
@@ -20,6 +21,7 @@ SEARCH_ROWS = 50_000
 SPLITS = 5
 SHORTLIST = 20
 JOINT_TERMS = 5
+RESPONDENTS_PER_JOINT_TERM = 100  # they are not checked against each other, and may be near twins
 
 
 @dataclass(frozen=True)
@@ -37,19 +39,22 @@ def select_terms(work: Workspace, scaled: Scaled) -> Selection:
     gradient, outcome, response = _search(work, scaled)
     reasons = _reasons(sample, gradient, outcome, response)
     left = sample.outcome_candidates & sample.response_candidates & (reasons == 0)
-    reasons[_joint_confounders(scaled, left, outcome, response)] = Reason.JOINT
+    reasons[_joint_confounders(sample, scaled, left, outcome, response)] = Reason.JOINT
     terms = np.flatnonzero(reasons).tolist()
     atoms: list[tuple[Atom, ...]] = [(linear_atom(scaled, term),) for term in terms]
     atoms += _within((outcome.shapes | response.shapes).values(), sample.outcome_candidates)
     atoms += _weak_confounders(sample, scaled, left & (reasons == 0), outcome, response)
     response_atoms = _within(response.shapes.values(), sample.response_candidates)
+    atoms += hidden_factors(
+        scaled, sample.outcome_candidates, len(sample.training_rows), outcome.test
+    )
     return Selection(
         gradient=gradient,
         reasons=reasons,
         leading=list(outcome.terms),
-        outcome_features=[standardised(product, scaled.z) for product in atoms],
+        outcome_features=[standardised(a, scaled.z, sample.training_rows) for a in atoms],
         response_terms=np.isin(np.arange(len(reasons)), list(response.terms)),
-        response_features=[standardised(product, scaled.z) for product in response_atoms],
+        response_features=[standardised(a, scaled.z) for a in response_atoms],
     )
 
 
@@ -82,14 +87,15 @@ def _reasons(
 
 
 def _joint_confounders(
-    scaled: Scaled, left: Flags, outcome: Findings, response: Findings
+    sample: Sample, scaled: Scaled, left: Flags, outcome: Findings, response: Findings
 ) -> Integers:
     """Leaving a term out moves the estimate in proportion to the product of its two z scores."""
     products = np.abs(scaled.groups.sum(outcome.scores * response.scores))
     # A product of two normals has an exponential tail, so log(terms) admits few by chance.
     level = np.log(max(left.sum(), 2)) + 0.5 + 2 * np.sqrt(np.maximum(scaled.df - 1, 0))
     strength = np.where(left, products / level, 0.0)
-    strongest = np.argsort(-strength)[:JOINT_TERMS]
+    count = min(JOINT_TERMS, max(len(sample.training_rows) // RESPONDENTS_PER_JOINT_TERM, 1))
+    strongest = np.argsort(-strength)[:count]
     return strongest[strength[strongest] > 1]
 
 
@@ -98,12 +104,12 @@ def _weak_confounders(
 ) -> list[tuple[Atom, ...]]:
     """The other terms summed by their imbalance, if that index explains the outcome."""
     columns = scaled.groups.columns(left)
-    index = Atom(columns, "index", values=response.scores[columns])
+    index = Atom(columns, "index", values=response.scores[columns, None])
     # Adjusting for an idle index adds `cost` times the residuals' variance. The level keeps the
     # expected loss from that near 1.5%.
-    cost = index.values @ index.values * (1 - sample.response_rate) / len(sample.training_rows)
+    cost = np.sum(index.values**2) * (1 - sample.response_rate) / len(sample.training_rows)
     level = max(10.6 + 2 * np.log(cost), 4.0) if cost > 0 else np.inf
-    return [(index,)] if len(columns) > 1 and outcome.test(index) > level else []
+    return [(index,)] if len(columns) > 1 and outcome.test([index]) > level else []
 
 
 def _within(shapes: Iterable[Candidate], offered: Flags) -> list[tuple[Atom, ...]]:

@@ -1,17 +1,18 @@
 """What the search may add next. Cheap screens pick the candidates; the search tests them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.arrays import Flags, Floats
 from aipwsparse.core.blocks import map_blocks, slices
 from aipwsparse.core.features import Atom, linear_atom, number_atom
 from aipwsparse.core.records import Reason
 from aipwsparse.core.scaling import Scaled
+from aipwsparse.core.search.cuts import Cuts, best_corner
 from aipwsparse.core.search.regression import Regression
 
 _BEST_LINEAR, _BEST_OTHER = 25, 6  # candidates that each screen passes on
@@ -21,7 +22,7 @@ _PAIR_COLUMNS = 400
 _PRODUCT_DF = 30
 _PAIRS_IN_OTHER_SHAPES = 5
 _EFFECTIVE_CUTS = 30  # independent tests that the best of all cut points is worth
-_SMALLEST_SIDE = 8
+_FREQUENCY = 2.7  # radians per standard deviation; it also picks up waves of 1.5 to 4
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,9 @@ class Screens:
     def __init__(self, scaled: Scaled, z: Floats, offered: Flags) -> None:
         self.scaled, self.z, self.offered = scaled, z, offered & (scaled.df > 0)
         self.count = max(int(self.offered.sum()), 1)
+        self._column_blocks = slices(z.shape[1], len(z), 1 << 18)
         self._atoms: dict[tuple[int, str], Atom] = {}
-        self._orders: dict[int, Integers] = {}
+        self._cuts: dict[int, Cuts] = {}
 
     def term(self, term: int) -> Candidate:
         return Candidate((term,), (), Reason.LINEAR, self.count)
@@ -76,6 +78,22 @@ class Screens:
         levels /= np.sqrt(fit.noise * np.mean(fit.root**2))
         for term in _best(np.where(self.offered & self.scaled.numeric, levels, 0), _BEST_OTHER):
             yield self._square(term, self.count)
+
+    def waves(self, fit: Regression) -> Iterator[Candidate]:
+        """Effects that rise and fall too often for a line or a square to show them."""
+        residuals = (fit.root * fit.residuals).astype(np.float32)
+
+        def block(columns: slice) -> Floats:
+            angles = np.float32(_FREQUENCY) * self.z[:, columns]
+            return np.hypot(residuals @ np.cos(angles), residuals @ np.sin(angles))
+
+        sizes = np.concatenate(list(map_blocks(block, self._column_blocks)))
+        levels = deviate(
+            2 * sizes[self.scaled.groups.starts] ** 2 / (residuals @ residuals + 1e-30), 2
+        )
+        for term in _best(np.where(self.offered & self.scaled.numeric, levels, 0), _BEST_OTHER):
+            atom = number_atom(self.scaled, term, "wave", _FREQUENCY)
+            yield Candidate((term,), (atom,), Reason.CURVED, self.count)
 
     def products(self, fit: Regression, chosen: Sequence[int]) -> Iterator[Candidate]:
         """A chosen term times any term."""
@@ -121,18 +139,45 @@ class Screens:
             yield self._square(term, family)
             for shape in self._other_shapes(term):
                 yield Candidate((term,), (self.atom(term, shape),), Reason.CURVED, family)
-            for shape, knot in self._best_cuts(fit, term):
+            for shape, knot in self._cuts_of(term).best(fit):
                 atom = number_atom(self.scaled, term, shape, knot)
                 yield Candidate((term,), (atom,), Reason.CURVED, family * _EFFECTIVE_CUTS)
 
-    def reshaped_products(self, chosen: Sequence[int]) -> Iterator[Candidate]:
-        """Products of the leading terms, with the skewed ones raw or as normal scores."""
+    def reshaped_products(
+        self, chosen: Sequence[int], products: Iterable[Candidate]
+    ) -> Iterator[Candidate]:
+        """`products` and those of the leading terms, with skewed terms raw or as normal scores."""
         heavy, df = self.scaled.heavy, self.scaled.df
-        for pair in combinations(chosen[:_PAIRS_IN_OTHER_SHAPES], 2):
+        pairs = [*combinations(chosen[:_PAIRS_IN_OTHER_SHAPES], 2), *(p.terms for p in products)]
+        for pair in dict.fromkeys(tuple(sorted(pair)) for pair in pairs if len(pair) == 2):
             if heavy[list(pair)].any() and df[list(pair)].prod() <= _PRODUCT_DF:
+                reach = len(chosen) if set(pair) <= set(chosen) else self.count
                 for shape in ("raw", "score"):
                     atoms = tuple(self.atom(t, shape if heavy[t] else "linear") for t in pair)
-                    yield Candidate(pair, atoms, Reason.PRODUCT, len(chosen) ** 2)
+                    yield Candidate(pair, atoms, Reason.PRODUCT, len(chosen) * reach)
+
+    def cut_products(
+        self, chosen: Sequence[int], found: Iterable[Candidate]
+    ) -> Iterator[Candidate]:
+        """A step or kink that is in the fit, times a leading term or that term's step or kink."""
+        cuts = [c for c in found if len(c.atoms) == 1 and c.atoms[0].shape in ("step", "kink")]
+        ends = [(cut.terms[0], cut.atoms[0]) for cut in cuts[:_PAIRS_IN_OTHER_SHAPES]]
+        narrow = [t for t in chosen[:_PAIRS_IN_OTHER_SHAPES] if self.scaled.df[t] <= _PRODUCT_DF]
+        lines = [(term, self.atom(term, "linear")) for term in narrow]
+        pairs = [*combinations(ends, 2), *((end, line) for end in ends for line in lines)]
+        for (first, a), (second, b) in pairs:
+            if first != second:
+                yield Candidate((first, second), (a, b), Reason.PRODUCT, len(pairs))
+
+    def corners(self, fit: Regression, products: Iterable[Candidate]) -> Iterator[Candidate]:
+        """In place of a product of two numbers, a product of their steps."""
+        pairs = dict.fromkeys(tuple(sorted(p.terms)) for p in products if len(p.terms) == 2)
+        for pair in [p for p in pairs if self.scaled.numeric[list(p)].all()][:_BEST_OTHER]:
+            first, second = map(self._cuts_of, pair)
+            if len(first.knots) and len(second.knots):
+                knots = zip(pair, best_corner(first, second, fit), strict=True)
+                atoms = tuple(number_atom(self.scaled, term, "step", knot) for term, knot in knots)
+                yield Candidate(pair, atoms, Reason.PRODUCT, self.count * _EFFECTIVE_CUTS**2)
 
     def atom(self, term: int, shape: str) -> Atom:
         if (term, shape) not in self._atoms:
@@ -156,39 +201,16 @@ class Screens:
             terms, tuple(self.atom(t, "linear") for t in terms), Reason.PRODUCT, family
         )
 
-    def _best_cuts(self, fit: Regression, term: int) -> Iterator[tuple[str, float]]:
-        """Where a step, and a kink, best fit the residuals after a straight line."""
-        column = self.z[:, self.scaled.groups.starts[term]]
-        if term not in self._orders:
-            self._orders[term] = np.argsort(column, kind="stable")
-        order = self._orders[term]
-        x, weights = column[order].astype(float), fit.root[order] ** 2
-        cuts = np.flatnonzero(np.diff(x) > 1e-6)
-        cuts = cuts[(cuts + 1 >= _SMALLEST_SIDE) & (cuts < len(x) - _SMALLEST_SIDE)]
-        if not len(cuts):
-            return
-        knots, centre = (x[cuts] + x[cuts + 1]) / 2, np.average(x, weights=weights)
-        x, offsets, residuals = x - centre, knots - centre, (fit.root * fit.residuals)[order]
-        below = np.cumsum([weights, weights * x, weights * x * x, residuals, residuals * x], axis=1)
-        (w, wx, wxx, r, rx), (total, _, spread, _, slope) = below[:, cuts], below[:, -1]
-        # Each shape's products with the residuals, itself, the constant and the line.
-        step = r, w, w, wx
-        kink = (
-            rx - offsets * r,
-            wxx - 2 * offsets * wx + offsets**2 * w,
-            wx - offsets * w,
-            wxx - offsets * wx,
-        )
-        for shape, (score, own, constant, line) in (("step", step), ("kink", kink)):
-            variance = own - constant**2 / total - line**2 / spread
-            gain = (score - line * slope / spread) ** 2 / np.maximum(variance, 1e-9 * total)
-            yield shape, float(knots[np.argmax(gain)])
+    def _cuts_of(self, term: int) -> Cuts:
+        if term not in self._cuts:
+            self._cuts[term] = Cuts.of(self.z[:, self.scaled.groups.starts[term]])
+        return self._cuts[term]
 
     @cached_property
     def _square_spread(self) -> Floats:
         """Per term, the norm of its first column's centred square."""
         spread = np.empty(self.z.shape[1])
-        for block in slices(self.z.shape[1], len(self.z), 1 << 18):
+        for block in self._column_blocks:
             spread[block] = np.sqrt(len(self.z)) * (self.z[:, block] ** 2).std(axis=0)
         return spread[self.scaled.groups.starts] + 1e-6
 
@@ -200,8 +222,7 @@ class Screens:
             z = self.z[:, columns].T
             return np.hstack([z @ first, (z * z) @ second])
 
-        blocks = slices(self.z.shape[1], len(self.z), 1 << 18)
-        crossed = np.vstack(list(map_blocks(block, blocks)), dtype=float)
+        crossed = np.vstack(list(map_blocks(block, self._column_blocks)), dtype=float)
         return crossed[:, : left.shape[1]], crossed[:, left.shape[1] :]
 
 

@@ -17,8 +17,8 @@ from aipwsparse.core.search.regression import Regression, Trial, logistic_workin
 
 FALSE_TERMS = 0.2  # expected from the linear screen, when no term matters
 FALSE_SHAPES = 0.05  # ... and from each other family
-MOST_COLUMNS = 150
-ROWS_PER_COLUMN = 4
+MOST_ENTRIES, ROWS_PER_ENTRY = 100, 4
+MOST_COLUMNS, ROWS_PER_COLUMN = 600, 2  # room for a factor of many levels
 ROUNDS = 8
 _SHAPED_TERMS = 12
 _FEWEST_CLUSTER_DF = 10  # with fewer clusters, a strict test would find nothing at all
@@ -30,7 +30,7 @@ class Findings:
     terms: dict[int, Reason]  # in order of entry; a forced term may have no reason
     shapes: dict[tuple[object, ...], Candidate]  # curves and products
     scores: Floats  # per column of Z: the z statistic that it is left with
-    test: Callable[[Atom], float] = lambda atom: 0.0  # chi-squared for one more feature
+    test: Callable[[Sequence[Atom]], float] = lambda atoms: 0.0  # chi-squared for their product
 
 
 def search_outcome(
@@ -77,18 +77,18 @@ class _Search:
     ) -> None:
         self.screens, self.y, self.logistic = screens, y, logistic
         self.weights, self.cluster = sample.weights_of(rows), sample.cluster_of(rows)
-        self.room = 1 + min(MOST_COLUMNS, max(information // ROWS_PER_COLUMN, 1))
+        self.entries_left = min(MOST_ENTRIES, max(information // ROWS_PER_ENTRY, 1))
+        self.columns_left = min(MOST_COLUMNS, information // ROWS_PER_COLUMN)
         self.terms: dict[int, Reason] = {}
         self.shapes: dict[tuple[object, ...], Candidate] = {}
         self.entered: list[Floats] = []
-        self.fit = Regression(y, self.weights, self.cluster, self.room)
+        self.fit = Regression(y, self.weights, self.cluster)
 
     def run(self, forced: Flags, shortlist: Sequence[int], stable: Sequence[int]) -> Findings:
         screens = self.screens
         for term in np.flatnonzero(forced).tolist():
             self.entered.append(self._columns(screens.term(term)))
             self.terms[term] = Reason(0)
-        self.room += sum(block.shape[1] for block in self.entered)
         self._refit()
         self._advance([*map(screens.term, shortlist), *screens.linear(self.fit, [*self.terms])])
         for _ in range(ROUNDS):
@@ -96,35 +96,41 @@ class _Search:
                 break
         return Findings(self.terms, self.shapes, screens.linear_scores(self.fit), self._test)
 
-    def _test(self, atom: Atom) -> float:
-        return self.fit.trial(atom.evaluate(self.screens.z)).statistic
+    def _test(self, atoms: Sequence[Atom]) -> float:
+        return self.fit.trial(product(atoms, self.screens.z)).statistic
 
     def _nearby(self) -> Iterable[Candidate]:
         screens, chosen = self.screens, [*self.terms]
         yield from screens.linear(self.fit, chosen)
         yield from screens.squares(self.fit)
-        yield from screens.products(self.fit, chosen)
-        yield from screens.reshaped_products(chosen)
+        products = list(screens.products(self.fit, chosen))
+        yield from products
+        yield from screens.reshaped_products(chosen, [*products, *self.shapes.values()])
+        yield from screens.corners(self.fit, self.shapes.values())
+        yield from screens.cut_products(chosen, self.shapes.values())
         yield from screens.shapes(self.fit, chosen[:_SHAPED_TERMS], 3 * len(chosen))
 
     def _remote(self, stable: Sequence[int]) -> Iterable[Candidate]:
         """Costlier candidates, tried when the others have run out."""
         yield from self.screens.pairs(self.fit)
+        yield from self.screens.waves(self.fit)
         waiting = [term for term in stable if term not in self.terms]
         yield from self.screens.shapes(self.fit, waiting[:_SHAPED_TERMS], self.screens.count)
 
     def _advance(self, candidates: Iterable[Candidate]) -> bool:
         """Greedy entry. A margin is measured afresh only when it reaches the top of the queue."""
-        if not self.fit.room:
+        if not self.entries_left:
             return False
         queue = [(-np.inf, k, candidate) for k, candidate in enumerate(candidates)]
         trials: dict[int, Trial] = {}
         before = len(self.entered)
-        while queue and self.fit.room:
+        while queue and self.entries_left:
             negative_margin, k, candidate = heapq.heappop(queue)
             if k not in trials:
+                if self.screens.scaled.df[list(candidate.terms)].max() > MOST_COLUMNS:
+                    continue
                 trial = self.fit.trial(self._columns(candidate))
-                if trial.df and trial.df <= self.fit.room:
+                if 0 < trial.df <= self.columns_left:
                     critical = self._critical(candidate, trial.df)
                     if trial.statistic > _HOPELESS * critical:
                         trials[k] = trial
@@ -148,6 +154,8 @@ class _Search:
     def _enter(self, candidate: Candidate, trial: Trial) -> None:
         self.entered.append(self._columns(candidate))
         self.fit.add(trial.directions)
+        self.entries_left -= 1
+        self.columns_left -= trial.df
         for term in candidate.terms:
             self.terms[term] = self.terms.get(term, Reason(0)) | candidate.reason
         for part in _with_margins(candidate):
@@ -169,7 +177,8 @@ class _Search:
         columns = np.hstack([np.empty((len(y), 0)), *self.entered])
         if self.logistic:
             y, weights = logistic_working_response(columns, y, weights)
-        self.fit = Regression(y, weights, self.cluster, self.room)
+        # A logistic fit's noise is known. Its residuals vanish when the classes are separated.
+        self.fit = Regression(y, weights, self.cluster, least_noise=1.0 * self.logistic)
         if columns.shape[1]:
             self.fit.add(self.fit.directions(columns))
 

@@ -30,12 +30,18 @@ class Trial:
 class Regression:
     """Rows are scaled by root weights, so that the fit is an orthogonal projection."""
 
-    def __init__(self, y: Floats, weights: Floats, cluster: Integers | None, room: int) -> None:
+    def __init__(
+        self,
+        y: Floats,
+        weights: Floats,
+        cluster: Integers | None,
+        least_noise: float = 0.0,
+    ) -> None:
         self.root = np.sqrt(weights)
-        self._store = np.empty((len(y), room), order="F")
-        self._store[:, 0], self.rank = self.root / np.linalg.norm(self.root), 1
+        self.basis = np.asfortranarray(self.root[:, None] / np.linalg.norm(self.root))
         self.residuals = self.root * (y - np.average(y, weights=weights))
-        self._rounding = _EXACT_FIT * float(self.residuals @ self.residuals) + 1e-300
+        total = float(self.residuals @ self.residuals)
+        self._least_sum = max(_EXACT_FIT * total, least_noise * len(y), 1e-300)
         self._membership = None
         if cluster is not None:
             self._membership = csr_array((np.ones(len(y)), (cluster, np.arange(len(y)))))
@@ -43,23 +49,17 @@ class Regression:
             self._cluster_freedom = 1 - (self._membership @ weights) / weights.sum() + 1e-9
 
     @property
-    def basis(self) -> Floats:
-        return self._store[:, : self.rank]
-
-    @property
-    def room(self) -> int:
-        return self._store.shape[1] - self.rank
+    def rank(self) -> int:
+        return self.basis.shape[1]
 
     @property
     def noise(self) -> float:
         """The residual variance."""
         total = float(self.residuals @ self.residuals)
-        return max(total, self._rounding) / max(len(self.root) - self.rank, 1)
+        return max(total, self._least_sum) / max(len(self.root) - self.rank, 1)
 
     def add(self, directions: Floats) -> None:
-        directions = directions[:, : self.room]
-        self._store[:, self.rank : self.rank + directions.shape[1]] = directions
-        self.rank += directions.shape[1]
+        self.basis = np.vstack([self.basis.T, directions.T]).T
         self.residuals = self.residuals - directions @ (self.residuals @ directions)
         if self._membership is not None:
             means = self._membership @ (directions * self.root[:, None])
@@ -88,12 +88,14 @@ class Regression:
         leverage = np.einsum("ij,ij->i", directions, directions)
         # A row that alone carries the block has no residual left, so its old one counts.
         row_wise = leverage @ (left**2 + leverage * self.residuals**2) / df
-        variance = max(max(left @ left, self._rounding) / (n - self.rank - df), row_wise)
+        variance = max(max(left @ left, self._least_sum) / (n - self.rank - df), row_wise)
         if self._membership is not None:
             totals = self._membership @ (directions * left[:, None])
             share = (self._membership @ leverage) / df
             carried = self._membership @ (directions * self.residuals[:, None])
-            spread = (totals**2).sum(axis=1) / self._cluster_freedom + share * (carried**2).sum(axis=1)
+            spread = (totals**2).sum(axis=1) / self._cluster_freedom + share * (carried**2).sum(
+                axis=1
+            )
             variance = max(variance, spread.sum() / df)
         return Trial(directions, float(effects @ effects / variance))
 
