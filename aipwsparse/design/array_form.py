@@ -10,11 +10,11 @@ import pandas as pd
 
 from aipwsparse.design.assembly import assemble
 from aipwsparse.design.dataset import Dataset
-from aipwsparse.design.expressions import Call, Node, Term, columns_of, label_of
+from aipwsparse.design.formula.expressions import Call, Node, Term, columns_of, label_of
 from aipwsparse.design.formula_form import one_per_outcome
+from aipwsparse.design.frame.table import Table, as_frame, frame_of_array, is_named
 from aipwsparse.design.phrases import nearest
 from aipwsparse.design.plan import Roles, make_plan
-from aipwsparse.design.table import Table, as_frame, frame_of_array, is_named
 from aipwsparse.errors import InputError
 
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aipwsparse.arrays import Flags
-from aipwsparse.design.covariates import build_covariates
 from aipwsparse.design.dataset import Dataset, Domains, Outcome, Survey
-from aipwsparse.design.domains import read_domains, require_domain_respondents
-from aipwsparse.design.expressions import Node, label_of
-from aipwsparse.design.leaks import levels_without_respondents
-from aipwsparse.design.outcomes import Response, read_response, require_respondents
+from aipwsparse.design.formula.expressions import Node, label_of
+from aipwsparse.design.frame.table import Table
+from aipwsparse.design.matrix.covariates import build_covariates
+from aipwsparse.design.matrix.leaks import levels_without_respondents
+from aipwsparse.design.matrix.variables import Variable, Variables
 from aipwsparse.design.phrases import counted, listed, quoted
 from aipwsparse.design.plan import Plan, Roles
-from aipwsparse.design.survey import read_survey
-from aipwsparse.design.table import Table
-from aipwsparse.design.variables import Variable, Variables
+from aipwsparse.design.sample.domains import read_domains, require_domain_respondents
+from aipwsparse.design.sample.outcomes import Response, read_response, require_respondents
+from aipwsparse.design.sample.survey import read_survey
 from aipwsparse.errors import InputError, Note
 
 _MISSING_RULES = ("indicate", "drop", "raise")

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Floats, Integers
-from aipwsparse.design.coding import TermCoding, VariableCoding
-from aipwsparse.design.evaluation import LARGEST, check_functions, evaluate
-from aipwsparse.design.expressions import from_json, label_of, to_json
+from aipwsparse.design.formula.evaluation import LARGEST, check_functions, evaluate
+from aipwsparse.design.formula.expressions import from_json, label_of, to_json
+from aipwsparse.design.frame.table import Table, as_span, frame_of_array, is_named
+from aipwsparse.design.frame.values import Column, Factor, Memory, Numbers, as_factor
 from aipwsparse.design.limits import MAX_COLUMNS, require_room
+from aipwsparse.design.matrix.coding import TermCoding, VariableCoding
 from aipwsparse.design.phrases import nearest, quoted
-from aipwsparse.design.table import Table, as_span, frame_of_array, is_named
-from aipwsparse.design.values import Column, Factor, Memory, Numbers, as_factor
 from aipwsparse.errors import InputError
 
 _VERSION = 1

@@ -10,13 +10,13 @@ import pandas as pd
 
 from aipwsparse.design.assembly import assemble
 from aipwsparse.design.dataset import Dataset
-from aipwsparse.design.evaluation import check_expression
-from aipwsparse.design.expressions import Call, Node, Term, columns_of, label_of
+from aipwsparse.design.formula.evaluation import check_expression
+from aipwsparse.design.formula.expressions import Call, Node, Term, columns_of, label_of
+from aipwsparse.design.formula.syntax import Reader
+from aipwsparse.design.formula.terms import Expander
+from aipwsparse.design.frame.table import Table
 from aipwsparse.design.phrases import counted, quoted
 from aipwsparse.design.plan import Plan, Roles, make_plan
-from aipwsparse.design.syntax import Reader
-from aipwsparse.design.table import Table
-from aipwsparse.design.terms import Expander
 from aipwsparse.errors import InputError
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations
 
-from aipwsparse.design.domains import domain_variable
-from aipwsparse.design.expressions import Node, Term
+from aipwsparse.design.formula.expressions import Node, Term
+from aipwsparse.design.sample.domains import domain_variable
 
 _MAX_CROSSED = 8
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
-from aipwsparse.design.columns import parse_numbers
-from aipwsparse.design.evaluation import evaluate
-from aipwsparse.design.expressions import Node, label_of
+from aipwsparse.design.formula.evaluation import evaluate
+from aipwsparse.design.formula.expressions import Node, label_of
+from aipwsparse.design.frame.columns import parse_numbers
+from aipwsparse.design.frame.table import Table
+from aipwsparse.design.frame.text import stray_words
+from aipwsparse.design.frame.values import Column, Factor, Memory, as_factor
 from aipwsparse.design.phrases import counted, quoted
-from aipwsparse.design.table import Table
-from aipwsparse.design.text import stray_words
-from aipwsparse.design.values import Column, Factor, Memory, as_factor
 from aipwsparse.errors import InputError, Note
 
 MIN_RESPONDENTS = 5

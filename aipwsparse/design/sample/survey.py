@@ -5,9 +5,9 @@ import pandas as pd
 
 from aipwsparse.arrays import Floats, Integers
 from aipwsparse.design.dataset import Survey
-from aipwsparse.design.evaluation import refuse_infinite
-from aipwsparse.design.table import Table
-from aipwsparse.design.values import Numbers
+from aipwsparse.design.formula.evaluation import refuse_infinite
+from aipwsparse.design.frame.table import Table
+from aipwsparse.design.frame.values import Numbers
 from aipwsparse.errors import InputError
 
 

@@ -8,11 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from aipwsparse.design.arithmetic import Function, logical
-from aipwsparse.design.columns import parse_dates, parse_numbers
-from aipwsparse.design.limits import MAX_TERM_COLUMNS
-from aipwsparse.design.phrases import quoted
-from aipwsparse.design.values import (
+from aipwsparse.design.frame.columns import parse_dates, parse_numbers
+from aipwsparse.design.frame.values import (
     FALSE,
     TRUE,
     Factor,
@@ -28,6 +25,9 @@ from aipwsparse.design.values import (
     as_vector,
     number,
 )
+from aipwsparse.design.functions.arithmetic import Function, logical
+from aipwsparse.design.limits import MAX_TERM_COLUMNS
+from aipwsparse.design.phrases import quoted
 from aipwsparse.errors import InputError
 
 _TRUTHS = {"TRUE": "True", "FALSE": "False"}  # R's and Python's labels compare equal

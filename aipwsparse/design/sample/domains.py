@@ -4,13 +4,13 @@ import numpy as np
 
 from aipwsparse.arrays import Flags
 from aipwsparse.design.dataset import Domains
-from aipwsparse.design.evaluation import evaluate
-from aipwsparse.design.expressions import Call
+from aipwsparse.design.formula.evaluation import evaluate
+from aipwsparse.design.formula.expressions import Call
+from aipwsparse.design.frame.table import Table
+from aipwsparse.design.frame.values import Factor, Memory, as_factor
 from aipwsparse.design.limits import MAX_TERM_COLUMNS
-from aipwsparse.design.outcomes import Response
 from aipwsparse.design.phrases import MISSING_LABEL, counted, quoted
-from aipwsparse.design.table import Table
-from aipwsparse.design.values import Factor, Memory, as_factor
+from aipwsparse.design.sample.outcomes import Response
 from aipwsparse.errors import InputError, Note
 
 

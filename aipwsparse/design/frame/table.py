@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats, Integers
-from aipwsparse.design.columns import read_column
+from aipwsparse.design.frame.columns import read_column
+from aipwsparse.design.frame.values import Column
 from aipwsparse.design.limits import MAX_COLUMNS, require_room
 from aipwsparse.design.phrases import nearest, quoted, rows_where
-from aipwsparse.design.values import Column
 from aipwsparse.errors import InputError
 
 _BLOCK_CELLS = 2**22

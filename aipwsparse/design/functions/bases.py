@@ -11,9 +11,7 @@ import numpy as np
 from formulaic.transforms import basis_spline, natural_cubic_spline, poly
 
 from aipwsparse.arrays import Floats
-from aipwsparse.design.arithmetic import Function
-from aipwsparse.design.limits import MAX_TERM_COLUMNS, require_room
-from aipwsparse.design.values import (
+from aipwsparse.design.frame.values import (
     FALSE,
     TRUE,
     Memory,
@@ -24,6 +22,8 @@ from aipwsparse.design.values import (
     as_vector,
     number,
 )
+from aipwsparse.design.functions.arithmetic import Function
+from aipwsparse.design.limits import MAX_TERM_COLUMNS, require_room
 from aipwsparse.errors import InputError
 
 _MAX_DEGREE = 25

@@ -6,11 +6,18 @@ from inspect import Signature, signature
 
 import numpy as np
 
-from aipwsparse.design import arithmetic, bases, factors
-from aipwsparse.design.expressions import Call, Literal, Node, calls_of, columns_of, label_of
+from aipwsparse.design.formula.expressions import (
+    Call,
+    Literal,
+    Node,
+    calls_of,
+    columns_of,
+    label_of,
+)
+from aipwsparse.design.frame.table import Table
+from aipwsparse.design.frame.values import Column, Factor, Memory, Numbers, Value, by_row, number
+from aipwsparse.design.functions import arithmetic, bases, factors
 from aipwsparse.design.phrases import nearest
-from aipwsparse.design.table import Table
-from aipwsparse.design.values import Column, Factor, Memory, Numbers, Value, by_row, number
 from aipwsparse.errors import InputError
 
 FUNCTIONS = {**arithmetic.FUNCTIONS, **factors.FUNCTIONS, **bases.FUNCTIONS}

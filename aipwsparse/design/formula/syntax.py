@@ -5,7 +5,7 @@ from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
 
-from aipwsparse.design.expressions import Call, Literal, Node
+from aipwsparse.design.formula.expressions import Call, Literal, Node
 from aipwsparse.errors import InputError
 
 _WORDS = re.compile(

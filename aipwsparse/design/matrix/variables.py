@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from aipwsparse.arrays import Flags
-from aipwsparse.design import leaks
-from aipwsparse.design.columns import UnreadableColumn
-from aipwsparse.design.evaluation import LARGEST, evaluate
-from aipwsparse.design.expressions import Call, Node, label_of
-from aipwsparse.design.outcomes import Response
+from aipwsparse.design.formula.evaluation import LARGEST, evaluate
+from aipwsparse.design.formula.expressions import Call, Node, label_of
+from aipwsparse.design.frame.columns import UnreadableColumn
+from aipwsparse.design.frame.table import Table
+from aipwsparse.design.frame.text import interpret, is_identifier
+from aipwsparse.design.frame.values import Column, Factor, Memory, Numbers
+from aipwsparse.design.matrix import leaks
 from aipwsparse.design.phrases import quoted
 from aipwsparse.design.plan import Plan
-from aipwsparse.design.table import Table
-from aipwsparse.design.text import interpret, is_identifier
-from aipwsparse.design.values import Column, Factor, Memory, Numbers
+from aipwsparse.design.sample.outcomes import Response
 from aipwsparse.errors import InputError, Note
 
 _EMPTY = Note("Set aside, having no values: {names}.")

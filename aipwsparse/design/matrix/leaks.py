@@ -3,8 +3,8 @@
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
+from aipwsparse.design.frame.values import Column, Factor
 from aipwsparse.design.phrases import MISSING_LABEL
-from aipwsparse.design.values import Column, Factor
 
 SAME_VISIT = "missing when the outcome is"
 NONRESPONDENTS_ONLY = "recorded for nonrespondents only"

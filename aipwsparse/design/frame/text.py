@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from aipwsparse.arrays import Floats
-from aipwsparse.design.columns import parse_dates, parse_numbers
+from aipwsparse.design.frame.columns import parse_dates, parse_numbers
+from aipwsparse.design.frame.values import Factor
 from aipwsparse.design.phrases import counted, quoted
-from aipwsparse.design.values import Factor
 from aipwsparse.errors import Note
 
 _FEW_CODES = 10

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from aipwsparse.design.values import (
+from aipwsparse.design.frame.values import (
     FALSE,
     TRUE,
     Factor,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from aipwsparse.arrays import Floats
-from aipwsparse.design.expressions import Node, label_of
-from aipwsparse.design.factors import recode
+from aipwsparse.design.formula.expressions import Node, label_of
+from aipwsparse.design.frame.values import Column, Factor, Numbers, as_factor
+from aipwsparse.design.functions.factors import recode
 from aipwsparse.design.phrases import MISSING_LABEL
-from aipwsparse.design.values import Column, Factor, Numbers, as_factor
 
 
 @dataclass(frozen=True)

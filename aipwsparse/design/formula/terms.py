@@ -13,11 +13,11 @@ from formulaic.errors import FormulaSyntaxError
 from formulaic.parser.algos import tokens_to_ast
 from formulaic.parser.types import ASTNode, Operator, OperatorResolver, Token
 
-from aipwsparse.design.evaluation import check_expression
-from aipwsparse.design.expressions import Literal, Node, Term, columns_of, label_of
+from aipwsparse.design.formula.evaluation import check_expression
+from aipwsparse.design.formula.expressions import Literal, Node, Term, columns_of, label_of
+from aipwsparse.design.formula.syntax import Reader
+from aipwsparse.design.frame.table import Table
 from aipwsparse.design.limits import MAX_COLUMNS, require_room
-from aipwsparse.design.syntax import Reader
-from aipwsparse.design.table import Table
 from aipwsparse.errors import InputError
 
 Terms = dict[Term, None]  # an ordered set

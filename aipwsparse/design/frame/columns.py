@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from aipwsparse.arrays import Floats
-from aipwsparse.design.values import EPOCH, Column, Factor, Numbers, number_label
+from aipwsparse.design.frame.values import EPOCH, Column, Factor, Numbers, number_label
 from aipwsparse.errors import InputError
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")

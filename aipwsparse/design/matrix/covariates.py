@@ -7,18 +7,18 @@ from itertools import compress
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, Integers
-from aipwsparse.design import redundancy
-from aipwsparse.design.coding import TermCoding, learn_coding
 from aipwsparse.design.dataset import Covariates
 from aipwsparse.design.encoding import Encoding
-from aipwsparse.design.evaluation import LARGEST
-from aipwsparse.design.expressions import Node, Term, columns_of, term_label
+from aipwsparse.design.formula.evaluation import LARGEST
+from aipwsparse.design.formula.expressions import Node, Term, columns_of, term_label
+from aipwsparse.design.frame.table import Table
+from aipwsparse.design.frame.values import Column, as_factor
 from aipwsparse.design.limits import MAX_TERM_COLUMNS, require_room
+from aipwsparse.design.matrix import redundancy
+from aipwsparse.design.matrix.coding import TermCoding, learn_coding
+from aipwsparse.design.matrix.variables import Variable
 from aipwsparse.design.phrases import listed, quoted
 from aipwsparse.design.plan import Plan
-from aipwsparse.design.table import Table
-from aipwsparse.design.values import Column, as_factor
-from aipwsparse.design.variables import Variable
 from aipwsparse.errors import InputError, Note
 
 

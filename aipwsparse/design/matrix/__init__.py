@@ -1,0 +1,1 @@
+"""From terms to the columns of the design matrix, less those that cannot be used."""

@@ -1,0 +1,1 @@
+"""What is estimated and from whom: outcomes, the survey design and domains."""
