@@ -77,8 +77,19 @@ def _read_sample(table: Table, responses: list[Response], roles: Roles) -> _Samp
         require_respondents(response, counts)
         if domains is not None:
             require_domain_respondents(domains, response, counts)
-    notes += [response.note for response in responses if response.note is not None]
+        notes += [*response.notes, *_weightless_notes(response, counts, roles.weights)]
     return _Sample(table, responses, survey, domains, notes)
+
+
+def _weightless_notes(response: Response, counts: Flags, weights: str | None) -> list[Note]:
+    """A public file's final weights are often zero for nonrespondents."""
+    absent = ~response.responded
+    text = (
+        f"The weights '{weights}' are zero for every nonrespondent to '{response.name}', so the "
+        "estimate is the respondents' weighted mean, with no adjustment. Pass the sampling "
+        "weights from before any adjustment for nonresponse."
+    )
+    return [Note(text, "data")] if absent.any() and not counts[absent].any() else []
 
 
 def _gaps(variables: dict[Node, Variable], plan: Plan) -> dict[str, Flags]:

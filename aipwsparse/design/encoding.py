@@ -1,6 +1,6 @@
 """The record of how data became the matrix, to be repeated on new rows and stored as JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -96,6 +96,8 @@ class Encoding:
 
     def _table(self, new_data: Any) -> Table:
         names = self.array_columns
+        if _is_one_row(new_data):
+            return Table([dict(new_data)])
         is_numbered = isinstance(new_data, pd.DataFrame) and isinstance(
             new_data.columns, pd.RangeIndex
         )
@@ -146,6 +148,11 @@ class Encoding:
         if isinstance(column, Factor) or column.values[0].size != width:
             raise InputError(f"'{name}' had {width} numeric columns in the fit. Give as many.")
         return column
+
+
+def _is_one_row(data: Any) -> bool:
+    """Such as `{"age": 40, "sex": "male"}`."""
+    return isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values()))
 
 
 def _fields(record: TermCoding | VariableCoding) -> dict[str, Any]:

@@ -33,6 +33,8 @@ def from_formula(
     by: Any = None,
     missing: str = "indicate",
 ) -> Dataset:
+    if isinstance(data, str) and not isinstance(formula, str):
+        raise InputError("The formula and the data have changed places. Give the formula first.")
     table = Table(data)
     reader = _reader(formula, "formula", table)
     try:
@@ -45,7 +47,7 @@ def from_formula(
             strata=_column(strata, "strata", table),
             by=tuple(dict.fromkeys(_columns(by, "by", table))),
         )
-        plan = _read_plan(reader, response_formula, as_names(keep, "keep"), roles, table)
+        plan = _read_plan(reader, response_formula, _names(keep, "keep", table), roles, table)
         dataset = assemble(table, roles, plan, missing)
     except RecursionError:
         raise InputError(
@@ -54,17 +56,22 @@ def from_formula(
     return replace(dataset, formula=formula, response_formula=response_formula)
 
 
-def as_names(value: Any, argument: str) -> tuple[str, ...]:
+def _names(value: Any, argument: str, table: Table) -> tuple[str, ...]:
     if value is None:
         return ()
-    is_list = isinstance(value, Iterable) and not isinstance(value, str | pd.Series | pd.DataFrame)
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | pd.DataFrame)
     names = list(value) if is_list else [value]
-    if not all(isinstance(n, str | int | np.integer) and not isinstance(n, bool) for n in names):
+    is_per_row = len(names) == table.n_rows > 1 and argument != "keep"
+    if is_per_row or not all(map(_may_be_name, names)):
         raise InputError(
             f"{argument} takes column names, not values. Add the values to the data and pass "
             "that column's name."
         )
     return tuple(map(str, sorted(names, key=str) if isinstance(value, set) else names))
+
+
+def _may_be_name(item: object) -> bool:
+    return isinstance(item, str | int | np.integer) and not isinstance(item, bool)
 
 
 def one_per_outcome(indicators: tuple[str, ...], n_outcomes: int) -> tuple[str, ...]:
@@ -77,14 +84,14 @@ def one_per_outcome(indicators: tuple[str, ...], n_outcomes: int) -> tuple[str, 
 
 
 def _columns(value: Any, argument: str, table: Table) -> tuple[str, ...]:
-    names = as_names(value, argument)
+    names = _names(value, argument, table)
     for name in names:
         table.require(name, argument)
     return names
 
 
 def _column(value: Any, argument: str, table: Table) -> str | None:
-    if len(as_names(value, argument)) > 1:
+    if len(_names(value, argument, table)) > 1:
         stage = " (for a multistage sample, the first stage)" if argument == "cluster" else ""
         raise InputError(f"{argument} takes the name of one column{stage}. Pass a single name.")
     return next(iter(_columns(value, argument, table)), None)

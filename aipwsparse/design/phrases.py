@@ -10,8 +10,8 @@ from aipwsparse.arrays import Flags
 MISSING_LABEL = "(missing)"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listed(items: Iterable[str], limit: int = 30) -> str:

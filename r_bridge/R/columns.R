@@ -64,6 +64,14 @@ without_missing_codes <- function(x) {
   values
 }
 
+# read.csv() leaves an unanswered question blank if its column is text.
+without_blanks <- function(x) {
+  if (is.character(x) || is.factor(x)) {
+    is.na(x) <- trimws(x) %in% c("", NA)
+  }
+  without_missing_codes(x)
+}
+
 has_named_columns <- function(x) {
   !is.null(if (is.list(x)) names(x) else colnames(x))
 }

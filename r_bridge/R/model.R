@@ -92,9 +92,26 @@ learn_outcomes <- function(outcomes, data, indicators, env) {
         data[absent, name] <- NA
       }
     }
-    learn_variables(list(outcome), data, env)
+    learn_outcome(outcome, data, env)
   }, outcomes, ifelse(vapply(outcomes, is.call, NA), indicators, NA))
   do.call(c, unname(learned))
+}
+
+# grepl() and %in% turn NA into FALSE, which would count every nonrespondent as a "no".
+learn_outcome <- function(outcome, data, env) {
+  sources <- intersect(all.vars(outcome), names(data))
+  data[sources] <- lapply(data[sources], without_blanks)
+  learned <- learn_variables(list(outcome), data, env)
+  if (length(learned) && length(sources) && !may_fill_gaps(outcome)) {
+    is.na(learned[[1L]]$value) <- rowSums(!is.na(data[sources])) == 0L
+  }
+  learned
+}
+
+# The call speaks of missing values, as is.na() and replace_na() do, or reads another table.
+may_fill_gaps <- function(call) {
+  words <- "\\bNA\\b|\\b(is\\.na|\\w+_na|\\w*coalesce|nafill|complete\\.cases)\\(|\\$"
+  grepl(words, label_of(call))
 }
 
 learn_variables <- function(variables, data, env) {

@@ -19,7 +19,7 @@ _BLOCK_CELLS = 2**22
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """Accept a pandas, polars or Arrow table, a dict of columns or a record array."""
+    """Accept a pandas, polars or Arrow table, a dict of columns, or records."""
     if isinstance(data, pd.DataFrame):
         return data
     library = type(data).__module__.partition(".")[0]
@@ -28,6 +28,8 @@ def as_frame(data: Any) -> pd.DataFrame:
         return pd.DataFrame({column.name: from_polars(column) for column in columns}, copy=False)
     if library == "pyarrow" and hasattr(data, "column_names"):
         return data.to_pandas()
+    if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
+        return pd.DataFrame(data)
     if not is_named(data):
         raise InputError(
             f"The data is a {type(data).__name__}. Pass a data frame or a dict of columns."
@@ -112,6 +114,11 @@ class Table:
 
     def require(self, name: str, named_in: str) -> None:
         if name not in self:
+            if name in self.index.names:
+                raise InputError(
+                    f"'{name}', named in {named_in}, is the data's index and not a column. "
+                    "Call reset_index() first."
+                )
             hint = nearest(name, self.names) or f" Its columns are {quoted(self.names, 8)}."
             raise InputError(f"The data has no column '{name}', named in {named_in}.{hint}")
 

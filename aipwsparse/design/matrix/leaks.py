@@ -1,8 +1,8 @@
-"""Find covariates that only repeat who responded, and levels that no respondent has."""
+"""Find covariates that repeat the outcome or who responded, and levels no respondent has."""
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats
+from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.design.frame.values import Column, Factor
 from aipwsparse.design.phrases import MISSING_LABEL
 
@@ -12,6 +12,7 @@ REPEATS_INDICATOR = "a copy of the response indicator"
 
 _CHANCE = 1e-3
 _MIN_NONRESPONDENTS = 5  # fewer can share a value by accident
+_MIN_EACH_SIDE = 5  # fewer can lie at one end of the outcomes by accident
 _PROBED_ROWS = 20
 
 
@@ -29,12 +30,26 @@ def find_leak(column: Column, responded: Flags) -> str | None:
     return None
 
 
-def may_repeat_indicator(block: Floats, responded: Flags) -> Flags:
-    """A quick test of many columns: false only for those that `find_leak` would clear."""
+def seems_made_from(column: Column, outcome: Floats) -> bool:
+    """Only a suspicion: a stratum that always responds, with larger outcomes, looks the same."""
+    values = column.codes if isinstance(column, Factor) else column.values
+    has_nonrespondents = bool(np.isnan(outcome).any())
+    return has_nonrespondents and bool(
+        _made_from_outcome(values.reshape(len(values), -1), outcome).any()
+    )
+
+
+def may_leak(block: Floats, outcome: Floats) -> Flags:
+    """A quick test of many columns: false only for those that the two above would clear."""
+    responded = ~np.isnan(outcome)
     if responded.all():
         return np.zeros(block.shape[1], dtype=bool)
     one, other = (block[np.flatnonzero(rows)[:_PROBED_ROWS]] for rows in (responded, ~responded))
-    return _stands_apart(one, other) | _stands_apart(other, one)
+    suspect = _stands_apart(one, other) | _stands_apart(other, one)
+    shared = (other == other[0]).all(axis=0)
+    if shared.any():
+        suspect[shared] |= _made_from_outcome(block[:, shared], outcome)
+    return suspect
 
 
 def levels_without_respondents(column: Column, responded: Flags) -> dict[str, int]:
@@ -60,6 +75,27 @@ def _missing_with_outcome(gaps: Flags, responded: Flags) -> bool:
     # Nearly so: it is missing for most nonrespondents, and hardly anyone without it responded.
     rate_without, rate_with = responded[gaps].mean(), responded[~gaps].mean()
     return bool(rate_without <= 0.1 * rate_with and rate_with >= 0.5)
+
+
+def _made_from_outcome(block: Floats | Integers, outcome: Floats) -> Flags:
+    """Columns such as `y > 5`, which pandas makes False where y is missing.
+
+    All nonrespondents share a value, beyond chance, and among respondents that value marks
+    exactly one range of the outcome.
+    """
+    absent = np.isnan(outcome)
+    shares = block == block[absent.argmax()]
+    found = shares[absent].all(axis=0)
+    answers, n_others = outcome[~absent], int(absent.sum())
+    for column in np.flatnonzero(found):
+        same = shares[~absent, column]
+        inside, outside = answers[same], answers[~same]
+        found[column] = (
+            min(len(inside), len(outside)) >= _MIN_EACH_SIDE
+            and same.mean() ** n_others < _CHANCE
+            and not ((outside >= inside.min()) & (outside <= inside.max())).any()
+        )
+    return found
 
 
 def _stands_apart(one: Floats, other: Floats) -> Flags:

@@ -27,6 +27,12 @@ _IDENTIFIER = Note(
     "data",
 )
 _UNREADABLE = Note("Set aside, holding neither numbers, dates nor labels: {names}.", "data")
+_MADE_FROM_OUTCOME = Note(
+    "Used, but looking as if computed from '{outcome}': {names}. Every nonrespondent has one "
+    "value, which among respondents marks a range of the outcome. If such a column was not "
+    "known before the outcome, the estimate is biased: leave it out of the formula.",
+    "data",
+)
 _LEAKS = {
     leaks.SAME_VISIT: Note(
         "Set aside for '{outcome}', being missing when it is (or nearly always so): {names}. "
@@ -62,14 +68,14 @@ class Variables:
 
     def __init__(self, plan: Plan, table: Table, responses: list[Response], missing: str) -> None:
         self._plan, self._table, self._missing = plan, table, missing
-        self._responded = {response.name: response.responded for response in responses}
+        self._outcomes = {response.name: response.values for response in responses}
         self._kept = set(chain(*plan.kept))
         self._interacting = {node for term in plan.terms if len(term) > 1 for node in term}
         self._reasons: dict[tuple[Note, str], list[str]] = defaultdict(list)
         self.notes: list[Note] = []
         self.evaluated: dict[Node, Variable] = {}
         self.set_aside: set[Node] = set()
-        self.barred: dict[str, set[Node]] = {name: set() for name in self._responded}
+        self.barred: dict[str, set[Node]] = {name: set() for name in self._outcomes}
         nodes = dict.fromkeys(chain(*plan.terms))
         plain = self._find_plain(nodes)
         for node in nodes:
@@ -86,8 +92,8 @@ class Variables:
         for part, block in self._table.blocks(names):
             with np.errstate(all="ignore"):
                 is_plain[part] = np.einsum("ij,ij->j", block, block) <= LARGEST**2
-            for responded in self._responded.values():
-                is_plain[part] &= ~leaks.may_repeat_indicator(block, responded)
+            for values in self._outcomes.values():
+                is_plain[part] &= ~leaks.may_leak(block, values)
         return set(compress(names, is_plain.tolist()))
 
     def _add(self, node: Node) -> None:
@@ -138,8 +144,10 @@ class Variables:
         return variable if function is None else self._evaluate(Call(function, (name,), text=name))
 
     def _bar_leaks(self, node: Node, column: Column) -> None:
-        for outcome, responded in self._responded.items():
-            if (leak := leaks.find_leak(column, responded)) is None:
+        for outcome, values in self._outcomes.items():
+            if (leak := leaks.find_leak(column, ~np.isnan(values))) is None:
+                if leaks.seems_made_from(column, values):
+                    self._reasons[_MADE_FROM_OUTCOME, outcome].append(label_of(node))
                 continue
             if node in self._kept:
                 raise InputError(

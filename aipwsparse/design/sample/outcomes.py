@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
-from aipwsparse.design.formula.evaluation import evaluate
 from aipwsparse.design.formula.expressions import Node, label_of
 from aipwsparse.design.frame.columns import parse_numbers
 from aipwsparse.design.frame.table import Table
 from aipwsparse.design.frame.text import stray_words
-from aipwsparse.design.frame.values import Column, Factor, Memory, as_factor
+from aipwsparse.design.frame.values import Column, Factor, as_factor
 from aipwsparse.design.phrases import counted, quoted
+from aipwsparse.design.sample.nonresponse import code_notes, evaluate_outcome
 from aipwsparse.errors import InputError, Note
 
 MIN_RESPONDENTS = 5
@@ -27,7 +27,7 @@ class Response:
     name: str
     values: Floats  # NaN for nonrespondents
     counted_level: str | None = None
-    note: Note | None = None
+    notes: tuple[Note, ...] = ()
 
     @property
     def responded(self) -> Flags:
@@ -41,20 +41,20 @@ def read_response(node: Node, indicator: str | None, table: Table) -> Response:
     """Only respondents' rows are read, so whatever the others hold cannot matter."""
     name = label_of(node)
     if indicator is None:
-        return _as_response(name, evaluate(node, table, Memory()))
+        return _as_response(node, table, *evaluate_outcome(node, table))
     if indicator == node:
         raise InputError(f"'{name}' is both outcome and indicator. Name two different columns.")
     responded = _read_indicator(indicator, table)
     if not responded.any():
         raise InputError(f"Nobody responded: '{indicator}' is never 1. Check how it is coded.")
     respondents = table.take(responded)
-    column = evaluate(node, respondents, Memory())
+    column, notes = evaluate_outcome(node, respondents)
     respondents.refuse(
         column.gaps,
         f"The indicator '{indicator}' says responded but the outcome '{name}' is missing",
         "Correct the indicator (1 means responded), or leave it out.",
     )
-    response = _as_response(name, column)
+    response = _as_response(node, table, column, notes)
     values = np.full(table.n_rows, np.nan)
     values[responded] = response.values
     return replace(response, values=values)
@@ -98,12 +98,23 @@ def _single(name: str, column: Column) -> Column:
     return column
 
 
-def _as_response(name: str, column: Column) -> Response:
+def _as_response(node: Node, table: Table, column: Column, notes: list[Note]) -> Response:
+    name = label_of(node)
     column = _single(name, column)
     if isinstance(column, Factor):
-        return _from_labels(name, column)
-    note = Note(f"The outcome '{name}' is a date, counted in days since 1970-01-01.")
-    return Response(name, column.values, note=note if column.kind == "date" else None)
+        response = _from_labels(name, column)
+    else:
+        response = Response(name, column.values, notes=_unit_notes(node, table, column))
+    return replace(response, notes=(*notes, *response.notes, *code_notes(name, response.values)))
+
+
+def _unit_notes(node: Node, table: Table, column: Column) -> tuple[Note, ...]:
+    name = label_of(node)
+    if column.kind == "date":
+        return (Note(f"The outcome '{name}' is a date, counted in days since 1970-01-01."),)
+    if isinstance(node, str) and table.series(node).dtype.kind == "m":
+        return (Note(f"The outcome '{name}' is a duration, counted in days."),)
+    return ()
 
 
 def _from_labels(name: str, factor: Factor) -> Response:
@@ -112,12 +123,23 @@ def _from_labels(name: str, factor: Factor) -> Response:
     numbers = parse_numbers(factor.levels)
     if not np.isnan(numbers).any() and (factor.kind == "text" or not factor.levels):
         note = Note(f"The outcome '{name}' holds numbers as text and was read as numbers.")
-        return Response(name, factor.lookup(numbers, np.nan), note=note)
+        return Response(name, factor.lookup(numbers, np.nan), notes=(note,))
+    if len(factor.levels) > 2:
+        factor = _one_spelling(factor)
     if len(factor.levels) > 2:
         raise _too_many_levels(name, factor, numbers)
     level = _counted_level(factor)
     values = factor.lookup([float(label == level) for label in factor.levels], np.nan)
-    return Response(name, values, level, Note(f"The mean of '{name}' is the share of '{level}'."))
+    note = Note(f"The mean of '{name}' is the share of '{level}'.")
+    return Response(name, values, level, (note,))
+
+
+def _one_spelling(factor: Factor) -> Factor:
+    """Yes, yes and Y are one answer, if every level means yes or no."""
+    truth = _truth_values(factor)
+    if np.isnan(truth).any():
+        return factor
+    return factor.renamed(["yes" if value else "no" for value in truth])
 
 
 def _counted_level(factor: Factor) -> str:

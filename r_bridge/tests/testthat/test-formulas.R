@@ -87,3 +87,17 @@ test_that("a sum of thousands of terms is read", {
   fit <- aipw(reformulate(names(wide)[-1L], "V1"), wide, method = "cc")
   expect_identical(glance(fit)$n.terms, 5999L)
 })
+
+test_that("an outcome that R computes keeps its nonrespondents missing", {
+  answers <- transform(data, y = ifelse(y > 4, "yes", "no"))
+  blanks <- transform(answers, y = ifelse(is.na(y), "", y))
+  expected <- aipw(y > 4 ~ x, data)
+  good <- "yes"
+  for (given in list(answers, blanks)) {
+    expect_same_fit(aipw(y %in% good ~ x, given), expected)
+    expect_same_fit(aipw(y %in% "yes" ~ x, given), expected)
+    expect_same_fit(aipw(grepl("^y", y) ~ x, given), expected)
+  }
+  filled <- aipw(replace(y, is.na(y), 0) ~ x, data)
+  expect_identical(filled$n_respondents, nrow(data))
+})
