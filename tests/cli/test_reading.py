@@ -1,8 +1,11 @@
 """A file as people save it gives the clean table, or a message that names the cause."""
 
+import bz2
 import gzip
+import lzma
 import sys
 import unicodedata
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -54,6 +57,11 @@ def with_cell(frame, name, value):
     return changed
 
 
+def write_table(frame, separator):
+    header, *lines = csv(frame, sep=separator, na_rep="NA").splitlines()
+    return "\n".join([header, *(f'"{i}"{separator}{line}' for i, line in enumerate(lines))])
+
+
 SAVED = {
     "clean": csv,
     "byte-order mark": lambda d: csv(d).encode("utf-8-sig"),
@@ -80,6 +88,12 @@ SAVED = {
     "group names": lambda d: "Result,,Body,Counts,Place,\n" + csv(d),
     "empty rows": lambda d: with_line(d, 5, "  \n,,,,,") + "\n,,,,,\n\n",
     "row names": lambda d: csv(d, index=True),
+    "separated by spaces": lambda d: csv(d, sep=" ", na_rep="NA"),
+    "R's write.table": lambda d: write_table(d, " "),
+    "R's write.table with commas": lambda d: write_table(d, ","),
+    "quoted, with a separator after each row": lambda d: csv(
+        d, quoting=1, lineterminator=",\n"
+    ).replace(",\n", "\n", 1),
     "day first": lambda d: csv(d, date_format="%d/%m/%Y"),
     "month first": lambda d: csv(d, date_format="%m/%d/%Y"),
     "month names": lambda d: csv(d, date_format="%d%b%Y"),
@@ -137,7 +151,7 @@ REFUSED = {
     "mixed encodings": (lambda d: csv(d).encode() + b"1,1,1,1,K\xf6ln,", "Line 122 .* 0xf6"),
     "empty": (lambda d: "", "no rows"),
     "header only": (lambda d: "y,x\n", "no rows"),
-    "binary": (lambda d: b"PK\x03\x04" + bytes(range(256)), "--encoding|not a text file"),
+    "binary": (lambda d: b"PK\x03\x04" + bytes(range(256)), "not a text file"),
 }
 
 
@@ -157,7 +171,9 @@ def test_doubtful_text_is_refused(kind, people, read):
         (lambda d: csv(d).encode("mac_roman"), {"encoding": "mac_roman"}),
         (lambda d: csv(d, sep=" "), {"separator": " "}),
         (unlabelled_totals, {"skip_lines": [range(122, 123)]}),
-        (lambda d: gzip.compress(csv(d).encode()), {"name": "data.csv.gz"}),
+        (lambda d: gzip.compress(csv(d).encode()), {"name": "DATA.CSV.GZ"}),
+        (lambda d: bz2.compress(csv(d).encode()), {"name": "data.csv.bz2"}),
+        (lambda d: lzma.compress(csv(d).encode()), {"name": "data.csv.xz"}),
     ],
 )
 def test_options_settle_the_doubt(save, options, people, read):
@@ -179,6 +195,13 @@ def test_categories_stay_categories(read):
     assert frame.ok.isna().tolist() == [False, False, True]
 
 
+@pytest.mark.parametrize("labels", [["3.1", "3.10", "3.2"], [f"{10**21 + i}" for i in range(3)]])
+@pytest.mark.parametrize("role", [{"cluster": "c"}, {"strata": "c"}, {"by": ["c"]}])
+def test_labels_that_are_equal_as_numbers_stay_apart(role, labels, read):
+    assert frame_of(read(csv(pd.DataFrame({"y": 1, "c": labels})), **role)).c.tolist() == labels
+    assert frame_of(read("y,c\n1,10\n1,9", **role)).c.tolist() == [10, 9]
+
+
 @given(st.floats(-1e12, 1e12), st.sampled_from([",.", ".,", " ,", "'."]))
 def test_numbers_survive_any_grouping(value, marks):
     text = f"{value:,.3f}".translate(str.maketrans(",.", marks))
@@ -193,6 +216,23 @@ def test_a_workbook_gives_the_clean_table(people, tmp_path):
         typed.to_excel(book, sheet_name="Data", index=False, startrow=3, startcol=1, na_rep="n/a")
         book.sheets["Data"]["A1"] = "Results"
     assert_same(read_table(path, ReadOptions()), people)
+
+
+@pytest.mark.parametrize("ending", ["xls", "ods", "xlsm"])
+def test_other_spreadsheets_give_the_clean_table(ending, tmp_path):
+    """pandas cannot write the first two without more libraries, so they are kept as files."""
+    expected = pd.DataFrame(
+        {
+            "y": [1.5, np.nan, -3],
+            "town": ["Köln", "Oslo", "Köln"],
+            "ok": [True, False, True],
+            "seen": pd.to_datetime(["2024-01-02", "2024-03-04", "2024-05-06"]),
+        }
+    )
+    path = Path(__file__).with_name("files") / f"small.{ending}"
+    if ending == "xlsm":
+        expected.to_excel(path := tmp_path / path.name, index=False)
+    assert_same(read_table(path, ReadOptions()), expected)
 
 
 def test_two_tables_in_a_workbook_need_a_choice(people, tmp_path):
@@ -210,7 +250,9 @@ WRITERS = {
     "parquet": pd.DataFrame.to_parquet,
     "dta": pyreadstat.write_dta,
     "sav": pyreadstat.write_sav,
+    "zsav": lambda frame, path: pyreadstat.write_sav(frame, path, compress=True),
     "xpt": pyreadstat.write_xport,
+    "pq": lambda frame, path: frame.set_index("y").to_parquet(path),
 }
 
 
@@ -221,7 +263,15 @@ def test_typed_formats_give_the_clean_table(ending, people, tmp_path):
     assert_same(read_table(path, ReadOptions()), people)
 
 
-@pytest.mark.parametrize("ending", [*WRITERS, "xlsx", "sas7bdat"])
+def test_a_portable_spss_file_has_names_in_capitals(people, tmp_path):
+    people, path = people[["y", "count"]], tmp_path / "data.por"
+    pyreadstat.write_por(people, str(path))
+    assert_same(read_table(path, ReadOptions()), people.rename(columns=str.upper))
+    with pytest.raises(InputError, match="Leave --encoding out"):
+        read_table(path, ReadOptions(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("ending", [*WRITERS, "xlsx", "xlsb", "xls", "ods", "por", "sas7bdat"])
 def test_a_damaged_file_is_refused(ending, read):
     with pytest.raises(InputError, match=r"cannot be read.*complete"):
         read(b"not what the name says", f"data.{ending}")

@@ -25,14 +25,20 @@ Labels = Mapping[Any, str]
 
 def read_parquet(path: Path, options: ReadOptions) -> Table:
     with path.open("rb") as file:  # given a name, pandas would also accept an address
-        return _table(pd.read_parquet(file), {}, options)
+        frame = pd.read_parquet(file)
+    # An index with a name is a column, as it would be in a CSV file.
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return _table(frame.reset_index(named) if named else frame, {}, options)
 
 
 def read_statistical(path: Path, options: ReadOptions) -> Table:
     """System-missing values, user-missing codes and `.a` to `.z` all arrive as NaN."""
     import pyreadstat
 
-    read = getattr(pyreadstat, STATISTICAL_FORMATS[path.suffix.lower()])
+    ending = path.suffix.lower()
+    if options.encoding and ending == ".por":
+        raise InputError("A .por file declares its own characters. Leave --encoding out.")
+    read = getattr(pyreadstat, STATISTICAL_FORMATS[ending])
     encoding = {"encoding": options.encoding} if options.encoding else {}
     frame, metadata = read(str(path), dates_as_pandas_datetime=True, **encoding)
     label_sets = metadata.value_labels

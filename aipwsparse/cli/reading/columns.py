@@ -25,6 +25,8 @@ class ColumnReader:
             return Column(self.texts(values).astype("category"))
         numbers = self._plain_numbers(values)
         column = self._interpret(name, values) if numbers is None else Column(numbers)
+        if self.options.holds_labels(name) and column.values.dtype.kind in "iuf":
+            column = self._keeping_labels_apart(name, values, column)
         return replace(column, values=self.without_missing_codes(column.values))
 
     def texts(self, values: pd.Series) -> pd.Series:
@@ -42,6 +44,14 @@ class ColumnReader:
     @cached_property
     def _missing(self) -> frozenset[str]:
         return MISSING_WORDS | {as_text(word).lower() for word in self.options.na}
+
+    def _keeping_labels_apart(self, name: str, values: pd.Series, numbers: Column) -> Column:
+        """As numbers, clusters 3.1 and 3.10 would merge, and so would very long identifiers."""
+        texts = self.texts(values)
+        if texts.nunique() <= numbers.values.nunique():
+            return numbers
+        note = f"Read {name!r} as text, since some of its labels differ but are equal as numbers."
+        return Column(texts.astype("category"), note=note)
 
     def _plain_numbers(self, values: pd.Series) -> pd.Series | None:
         """Most columns convert at once. The others go cell by cell."""

@@ -1,12 +1,14 @@
 """CSV and its relatives: find the encoding and the separator, and split the lines."""
 
+import bz2
 import codecs
 import csv
 import gzip
 import io
+import lzma
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -20,16 +22,16 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 }
 _SEPARATORS = "\t;|,"  # the comma loses ties, since it also stands inside numbers and names
 _SAMPLE_LINES = 50
+_DECOMPRESS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": gzip.decompress,
+    ".bz2": bz2.decompress,
+    ".xz": lzma.decompress,
+}
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Table:
-    content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-    text, notes = _decode(content, options.encoding)
-    if re.search("[\x01-\x08]", text[:1000]):
-        raise InputError(
-            f"'{path}' is not a text file. Save it as CSV, or give it the ending of its format: "
-            ".xlsx, .parquet, .dta, .sav, .sas7bdat or .xpt."
-        )
+    content = _DECOMPRESS.get(path.suffix.lower(), bytes)(path.read_bytes())
+    text, notes = _decode(content, options.encoding, path)
     text = text.replace("\0", "").removesuffix("\x1a")  # padding, and the end mark of DOS
     lines = io.StringIO(text, newline="").readlines()
     declared = re.match(r'"?sep=(.)"?\s', text)  # a hint to Excel, on a line of its own
@@ -38,12 +40,28 @@ def read_delimited(path: Path, options: ReadOptions) -> Table:
     lines = ["\n" if options.skips(number) else line for number, line in enumerate(lines, 1)]
     separator = options.separator or (declared[1] if declared else _find_separator(lines))
     rows = [row for row in _rows(lines, separator) if not options.skips(row.number)]
-    return tabulate(Grid(rows, "line", separator, notes), options)
+    return tabulate(Grid(_with_row_names(rows, lines), "line", separator, notes), options)
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+def _with_row_names(rows: list[Row], lines: list[str]) -> list[Row]:
+    """R's write.table starts each line with a quoted row name, which the header does not count."""
+    body = [row for row in rows[1:] if row.cells]
+    width = len(rows[0].cells) + 1 if rows else 0
+    fits = all(len(cells) == width and lines[number - 1][0] == '"' for number, cells in body)
+    if fits and len({row.cells[0] for row in body}) == len(body) > 1 and _fill_last(body):
+        return [Row(rows[0].number, ["", *rows[0].cells]), *rows[1:]]
+    return rows
+
+
+def _fill_last(rows: list[Row]) -> bool:
+    """Otherwise the extra field comes from a separator at the end of each line."""
+    return any(str(row.cells[-1]).strip() for row in rows)
+
+
+def _decode(content: bytes, encoding: str | None, path: Path) -> tuple[str, tuple[str, ...]]:
     chosen = encoding or _find_encoding(content)
     try:
+        _require_text(content[:1000].decode(chosen, errors="replace"), path)
         text = content.decode(chosen).removeprefix("\ufeff")
     except LookupError:
         raise InputError(f"--encoding {chosen!r} is unknown. Try utf-8 or cp1252.") from None
@@ -56,6 +74,14 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]
     if encoding or chosen != "cp1252":
         return text, ()
     return text, ("The file is not UTF-8, and was read as cp1252. --encoding names another.",)
+
+
+def _require_text(start: str, path: Path) -> None:
+    if re.search("[\x01-\x08]", start):
+        raise InputError(
+            f"'{path}' is not a text file. Unpack it if it is an archive, save it as CSV, or give "
+            "it the ending of its format: .xlsx, .parquet, .dta, .sav, .sas7bdat or .xpt."
+        )
 
 
 def _find_encoding(content: bytes) -> str:
@@ -80,6 +106,8 @@ def _find_separator(lines: list[str]) -> str:
         return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
 
     best = max(_SEPARATORS, key=agreement)
+    if agreement(best) <= len(sample) / 2 < agreement(" "):  # a last resort: text holds spaces
+        return " "
     return best if agreement(best) else ","
 
 

@@ -21,6 +21,12 @@ class ReadOptions:
     na: Sequence[str] = ()
     factor: Sequence[str] = ()
     numeric: Sequence[str] = ()
+    cluster: str | None = None
+    strata: str | None = None
+    by: Sequence[str] | None = None
+
+    def holds_labels(self, name: str) -> bool:
+        return name in (self.cluster, self.strata, *(self.by or ()))
 
     def skips(self, line: int) -> bool:
         return any(line in span for span in self.skip_lines)
