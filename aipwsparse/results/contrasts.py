@@ -71,6 +71,8 @@ def _in_label_order(weights: pd.Series | pd.DataFrame, labels: list[str]) -> Flo
     frame = weights.to_frame().T if isinstance(weights, pd.Series) else weights
     if frame.columns.isin(labels).all():
         frame = frame.reindex(columns=labels, fill_value=0)
+    elif any(isinstance(name, str) for name in frame.columns):
+        raise ValueError("named weights are matched by name, never by position")
     return frame.to_numpy(dtype=float)
 
 

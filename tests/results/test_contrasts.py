@@ -70,3 +70,10 @@ def test_a_method_without_a_standard_error_has_no_p_value():
 def test_an_unreadable_hypothesis_is_refused(hypothesis):
     with pytest.raises(InputError, match="t_test"):
         fitted("adaptive").t_test(hypothesis)
+
+
+def test_named_weights_are_never_taken_by_position():
+    fit = fitted("survey")
+    misnamed = pd.Series(DIFFERENCE, index=[*fit.params.index[:0:-1], "typo"])
+    with pytest.raises(InputError, match="labels of params"):
+        fit.t_test(misnamed)

@@ -82,3 +82,9 @@ def test_each_estimate_may_have_its_own_reference():
 def test_bad_shifts_and_references_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):
         fitted("adaptive").sensitivity(**options)
+
+
+def test_labelled_references_go_to_their_own_estimates():
+    fit = fitted("survey")
+    for reference in (fit.params[::-1], fit.params[::-1].to_dict()):
+        np.testing.assert_allclose(fit.sensitivity(0, reference=reference)["tipping.estimate"], 0)

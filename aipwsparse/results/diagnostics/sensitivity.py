@@ -1,6 +1,6 @@
 """The estimates when nonrespondents differ from their predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,9 @@ def _round_shifts(spread: float) -> Floats:
 def references(means: Sequence[ShiftedMean], reference: Any) -> list[float]:
     if reference is None:
         return [0.5 if mean.proportion else 0.0 for mean in means]
+    labels = [mean.label for mean in means]
+    if isinstance(reference, Mapping | pd.Series) and set(reference.keys()) == set(labels):
+        reference = [reference[label] for label in labels]
     values = _finite_numbers("reference", reference)
     if len(values) not in (1, len(means)):
         raise InputError(

@@ -5,10 +5,11 @@ import numpy as np
 from aipwsparse.arrays import Flags
 from aipwsparse.core.records import MeanFit
 from aipwsparse.design.dataset import Dataset, Outcome, Survey
+from aipwsparse.design.phrases import counted
 from aipwsparse.results import sample
 from aipwsparse.results.display import wording
 from aipwsparse.results.display.escaping import printable
-from aipwsparse.results.display.wording import counted, number
+from aipwsparse.results.display.wording import number
 from aipwsparse.results.estimates import Estimates
 from aipwsparse.results.record import FitRecord
 from aipwsparse.results.tables import glance_row

@@ -47,10 +47,6 @@ def confidence_level(alpha: float) -> str:
     return f"{100 * (1 - alpha):.10g}%"
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def shortened(text: str, width: int) -> str:
     """Cut out the middle, since long names often differ only at their ends."""
     if len(text) <= width:

@@ -5,14 +5,16 @@ import numpy as np
 from aipwsparse import __version__
 from aipwsparse.core.records import MeanFit
 from aipwsparse.design.dataset import Dataset, Outcome
+from aipwsparse.design.phrases import counted
 from aipwsparse.results import sample
 from aipwsparse.results.display.content import survey_design
-from aipwsparse.results.display.wording import counted, name_list, percent
+from aipwsparse.results.display.wording import name_list, percent
 from aipwsparse.results.estimates import Estimates
 from aipwsparse.results.record import FitRecord
 
 _PAPER = 'He, Mao and Wang, "Nonparametric augmented probability weighting with sparsity"'
 _AIPW = "augmented inverse probability weighting (AIPW)"
+_BY_NORMS = "by the norms of a kernel regression's gradients"
 _ESTIMATORS = {
     "adaptive": f"We used {_AIPW}, in a variant of the estimator of {_PAPER}.",
     "paper": f"We used {_AIPW} as described by {_PAPER}.",
@@ -38,7 +40,7 @@ def methods_paragraph(record: FitRecord) -> str:
         _target(dataset),
         _missing_covariates(dataset),
         *estimation,
-        _design(dataset),
+        _design(record),
         _inference(record),
         f"The analysis used aipwsparse {__version__}.",
     ]
@@ -81,24 +83,37 @@ def _models(record: FitRecord) -> list[str]:
         sentences.append(f"The kernel was approximated from {rank:,} landmarks.")
     if any(fit.response is not None for fit in record.fits):
         sentences.append(_response_model(record))
-    return sentences
+    return [*sentences, _kept_terms(record)]
+
+
+def _kept_terms(record: FitRecord) -> str:
+    kept = sample.term_names(record.dataset, record.dataset.covariates.kept)
+    selects = record.method in ("adaptive", "paper")
+    return f"Both models kept {name_list(kept)} without selection." if kept and selects else ""
 
 
 def _selection(record: FitRecord) -> str:
     gradients = [fit.gradient for fit in record.fits if fit.gradient is not None]
     if not gradients:
         return ""
+    if record.method == "adaptive":
+        return _double_selection(record)
     if record.control.threshold is not None:
         rule = "fixed in advance"
     elif any(0 < found.threshold < np.nanmax(found.norms, initial=0) for found in gradients):
         rule = "chosen for its stability over random half-samples"
     else:
         rule = "that passed all or none, the terms being too few or no subset stable"
-    norms = f"by the norms of a kernel regression's gradients, with a threshold {rule}"
-    if record.method != "adaptive":
-        return f"The outcome model's terms were selected {norms}."
-    screens = "forward screens on the outcome and on response (double selection)"
-    return f"Terms were shortlisted {norms}, then selected by {screens}."
+    return f"The outcome model's terms were selected {_BY_NORMS}, with a threshold {rule}."
+
+
+def _double_selection(record: FitRecord) -> str:
+    forced = "; those above a threshold fixed in advance were kept"
+    return (
+        f"Terms were ranked {_BY_NORMS}{'' if record.control.threshold is None else forced}. "
+        "Forward searches on the outcome and on response (double selection) then chose among all "
+        "terms, their curves and their products."
+    )
 
 
 def _outcome_model(record: FitRecord) -> str:
@@ -120,7 +135,7 @@ def _response_model(record: FitRecord) -> str:
     elif any(model.penalty > 0 for model in models):
         fitting = "with a group-lasso penalty"
     if record.method == "adaptive" and record.control.response_penalty is None:
-        fitting += " on all but the screened terms"
+        fitting += " on all terms but those found by its search"
     return f"Response was modelled by logistic regression {fitting}."
 
 
@@ -139,11 +154,14 @@ def _sizes(dataset: Dataset, outcome: Outcome, fit: MeanFit) -> str:
     return f"Of {counted(terms, 'candidate term')}{whose}, {' and '.join(parts)}{floor}."
 
 
-def _design(dataset: Dataset) -> str:
-    survey = dataset.survey
+def _design(record: FitRecord) -> str:
+    survey = record.dataset.survey
     if survey.weights is None and survey.cluster is None and survey.strata is None:
         return ""
-    return f"The survey design had {survey_design(survey)}, and variances were linearised for it."
+    text = f"The survey design had {survey_design(survey)}, and variances were linearised for it."
+    has_models = any(fit.predictor is not None or fit.response is not None for fit in record.fits)
+    weighted = " The weights entered the models as well as the estimate."
+    return text + weighted if survey.weights is not None and has_models else text
 
 
 def _inference(record: FitRecord) -> str:
