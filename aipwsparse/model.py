@@ -29,7 +29,7 @@ def aipw(
     by: Names = None,
     missing: str = "indicate",
     control: Control | Mapping[str, Any] | None = None,
-    random_state: int = 0,
+    random_state: int | None = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> AIPWResults:
@@ -50,7 +50,7 @@ def aipw(
         by: columns whose values define domains, each with its own estimate.
         missing: for missing covariates: "indicate" (fill and flag), "drop" or "raise".
         control: a `Control`, or a dict of its fields.
-        random_state: seeds the splits and folds.
+        random_state: seeds the splits and folds. `None` draws a seed, which the fit records.
         n_jobs: outcomes fitted at once, through joblib. The results do not depend on it.
         progress: whether to show a progress bar. By default long, interactive work has one.
 
@@ -160,7 +160,7 @@ class AIPW:
         method: str = "adaptive",
         *,
         control: Control | Mapping[str, Any] | None = None,
-        random_state: int = 0,
+        random_state: int | None = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> AIPWResults:

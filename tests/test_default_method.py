@@ -97,6 +97,22 @@ def test_the_seed_barely_moves_the_estimate():
     assert np.std([r.params.iloc[0] for r in results], ddof=1) < 0.15 * results[0].bse.iloc[0]
 
 
+def test_an_outcome_without_noise_is_recovered_with_ordinary_weights():
+    frame = mixed(0)
+    result = fit(frame.assign(y=2 * frame["x2"]))
+    assert result.params.iloc[0] == pytest.approx(2 * frame["x2"].mean(), abs=1e-5)
+    assert result.units["weight"].abs().max() < 10
+
+
+def test_a_product_is_not_extrapolated_to_a_far_outlier():
+    rng = np.random.default_rng(0)
+    a, b = np.r_[rng.lognormal(0, 0.7, (300, 2)), [[300, 300]]].T
+    y = np.where(np.arange(301) < 200, a * b + 0.1 * rng.standard_normal(301), np.nan)
+    result = aipwsparse.aipw("y ~ .", pd.DataFrame({"a": a, "b": b, "y": y}))
+    np.testing.assert_allclose(result.units["fitted"][:200], (a * b)[:200], atol=0.3)
+    assert abs(result.units["fitted"][300]) < 0.01 * 300**2
+
+
 def test_small_samples_get_a_t_interval():
     result = fit(mixed(0, n=25))
     (df,), (low, high) = result.tidy()["df"], result.conf_int().iloc[0]

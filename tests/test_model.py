@@ -104,6 +104,25 @@ def test_bad_options_are_refused(options, message):
         fit(**options)
 
 
+def test_no_seed_leaves_the_global_generator_alone():
+    before = np.random.get_state()[1].copy()  # noqa: NPY002
+    assert fit(random_state=None).params.iloc[0] == pytest.approx(fit().params.iloc[0], abs=0.1)
+    np.testing.assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+
+
+@pytest.mark.parametrize(
+    ("design", "values", "message"),
+    [
+        ("cluster", np.arange(250) % 3, "leave 2 degrees of freedom"),
+        ("weights", np.r_[1e6, np.ones(249)], "1.0 effective rows of 250"),
+    ],
+)
+def test_a_design_too_thin_for_a_standard_error_is_warned_of(design, values, message):
+    with pytest.warns(aipwsparse.AIPWWarning) as caught:
+        fit(FRAME.assign(d=values), **{design: "d"})
+    assert any(message in str(warning.message) for warning in caught)
+
+
 def test_control_is_frozen():
     with pytest.raises(dataclasses.FrozenInstanceError):
         Control().ridge = 1

@@ -10,6 +10,7 @@ from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.core.blocks import slices
 from aipwsparse.core.scaling import Scaled, expand_tails
 
+PRODUCT_REACH = 3.0
 _SCORE_KNOTS = 41
 _QUANTILE_ROWS = 50_000
 
@@ -52,17 +53,18 @@ class Atom:
 
 @dataclass(frozen=True)
 class Feature:
-    """(An atom, or the product of two, less `center`) times `scale`."""
+    """(An atom, or the product of two, less `center`) times `scale`, within +- `limit`."""
 
     atoms: tuple[Atom, ...]
     center: Floats
     scale: Floats
+    limit: float | None = None
 
     def evaluate(self, z: Floats) -> Floats:
         values = product(self.atoms, z)
         values -= self.center
         values *= self.scale
-        return values
+        return values if self.limit is None else values.clip(-self.limit, self.limit)
 
 
 def product(atoms: Sequence[Atom], z: Floats) -> Floats:
@@ -84,15 +86,22 @@ def whole_terms(scaled: Scaled, terms: Flags, length: float = 1.0) -> Feature:
     return Feature((Atom(columns),), np.zeros(1), scaled.metric[columns] / length)
 
 
-def standardised(atoms: tuple[Atom, ...], z: Floats, centred_on: Integers | None = None) -> Feature:
-    """A centred feature whose columns have mean variance 1. One scale serves them all, so that
-    it does not depend on how a factor's axes happen to be turned."""
+def standardised(atoms: tuple[Atom, ...], z: Floats, rows: Integers | None = None) -> Feature:
+    """A centred feature whose columns have mean variance 1.
+
+    One scale serves them all, so that it does not depend on how a factor's axes are turned.
+    Given the `rows` that will be fitted, it is centred on them and never stands in for their
+    intercept. A product is also held to a few times their reach: that of two outliers can lie
+    a hundred times further out, where the fitted slope means nothing.
+    """
     values = product(atoms, z)
-    center = values.mean(axis=0)
-    spread = np.sqrt(np.mean((values - center) ** 2))
-    if centred_on is not None:
-        center = values[centred_on].mean(axis=0)
-    return Feature(atoms, center, np.array([1 / spread if spread > 0 else 0.0]))
+    spread = float(np.sqrt(values.var(axis=0).mean()))
+    scale, fitted = 1 / spread if spread else 0.0, values if rows is None else values[rows]
+    center, limit = fitted.mean(axis=0), None
+    if rows is not None and len(atoms) > 1:
+        third_furthest = np.sort(np.linalg.norm(fitted - center, axis=1))[-3:][0]
+        limit = float(PRODUCT_REACH * third_furthest * scale)
+    return Feature(atoms, center, np.array([scale]), limit)
 
 
 def linear_atom(scaled: Scaled, term: int) -> Atom:

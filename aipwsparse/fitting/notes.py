@@ -9,7 +9,7 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.control import Control
 from aipwsparse.core.records import MeanFit
-from aipwsparse.core.variance import count_distinct, stratum_of_clusters
+from aipwsparse.core.variance import count_distinct, design_df, stratum_of_clusters
 from aipwsparse.core.workspace import UNLIKELY
 from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.errors import WARNINGS, Note
@@ -18,6 +18,7 @@ from aipwsparse.results.sample import effective_size
 UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
 LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave
 FEW_CASES = 5
+FEW_UNITS = 5  # design degrees of freedom, or effective rows
 ROWS_PER_COEFFICIENT = 10
 _NAMES_SHOWN = 3
 
@@ -39,6 +40,21 @@ def fit_notes(dataset: Dataset, fits: Sequence[MeanFit], control: Control) -> It
 def _design_notes(dataset: Dataset) -> Iterator[Note]:
     survey, rows = dataset.survey, np.arange(len(dataset.outcomes[0].values))
     cluster = rows if survey.cluster is None else survey.cluster
+    df = design_df(rows >= 0, 0 * rows, survey.cluster, survey.strata)[0]
+    if survey.cluster is not None and df < FEW_UNITS:
+        yield Note(
+            f"The clusters of {survey.cluster_name!r} leave {df:.0f} degrees of freedom, so the "
+            "standard error is itself very uncertain. Quote the interval, which allows for that.",
+            "data",
+        )
+    if survey.weights is not None:
+        size = effective_size(survey.weights / survey.weights.max())
+        if size < min(FEW_UNITS, len(rows) / 2):
+            yield Note(
+                f"The weights in {survey.weights_name!r} leave {size:.1f} effective rows of "
+                f"{len(rows):,}, too few for a reliable standard error. Check the largest weights.",
+                "data",
+            )
     if survey.strata is not None:
         lonely = np.sum(np.bincount(stratum_of_clusters(cluster, survey.strata)) == 1)
         if lonely:
@@ -67,7 +83,9 @@ class _OutcomeNotes:
 
     def all(self) -> Iterator[Note]:
         if self.outcome.responded.all():
-            yield Note("Everyone responded, so the estimate is the sample mean.")
+            hint = " If a code such as 0 marks nonrespondents, name an indicator column."
+            text = "Everyone responded, so the estimate is the sample mean."
+            yield Note(text if self.dataset.indicator else text + hint)
         else:
             yield from self._method()
             yield from self._convergence()

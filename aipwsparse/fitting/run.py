@@ -37,16 +37,17 @@ class Options:
         cls,
         method: str,
         control: Control | Mapping[str, Any] | None,
-        random_state: int,
+        random_state: int | None,
         n_jobs: int | None,
         progress: bool | None,
     ) -> "Options":
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"method is {method!r}. Use one of {', '.join(map(repr, METHODS))}.")
+        if random_state is None:
+            random_state = int(np.random.default_rng().integers(2**31 - 1))
         if not _is_whole(random_state) or random_state < 0:
             raise InputError(
-                f"random_state is {random_state!r}. It must be a whole number, 0 or more, "
-                "so that the fit can be repeated."
+                f"random_state is {random_state!r}. It must be a whole number, 0 or more."
             )
         if n_jobs is not None and (not _is_whole(n_jobs) or n_jobs == 0):
             raise InputError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for all.")

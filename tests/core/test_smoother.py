@@ -80,7 +80,7 @@ def test_tuning_reaches_the_marginal_likelihoods_maximum(solver):
 
     inputs = whole_terms(scaled, sample.outcome_candidates)
     component = linear_component(inputs, Ratio(1e-4), z, 0)
-    (ratio,) = tune(solver([component], z, rows, y, np.ones(200)).fit_at, [component.ratio], 200)
+    (ratio,) = tune(solver([component], z, rows, y, np.ones(200)).fit_at, [component.ratio], y)
     best = minimize_scalar(deviance, bounds=(-10, 3)).fun
     assert deviance(np.log(1e-4)) > best + 20
     assert deviance(np.log(ratio)) < best + 0.1

@@ -163,7 +163,8 @@ class Screens:
         cuts = [c for c in found if len(c.atoms) == 1 and c.atoms[0].shape in ("step", "kink")]
         ends = [(cut.terms[0], cut.atoms[0]) for cut in cuts[:_PAIRS_IN_OTHER_SHAPES]]
         narrow = [t for t in chosen[:_PAIRS_IN_OTHER_SHAPES] if self.scaled.df[t] <= _PRODUCT_DF]
-        lines = [(term, self.atom(term, "linear")) for term in narrow]
+        heavy = self.scaled.heavy
+        lines = [(term, self.atom(term, "score" if heavy[term] else "linear")) for term in narrow]
         pairs = [*combinations(ends, 2), *((end, line) for end in ends for line in lines)]
         for (first, a), (second, b) in pairs:
             if first != second:

@@ -11,6 +11,7 @@ from aipwsparse.core.kernels import gaussian, nystrom_projection, spread_landmar
 from aipwsparse.core.predictor import Basis
 
 LARGEST_RATIO = 1e6
+_LEAST_NOISE = 1e-5  # of the outcome's variance; with none, every kernel would interpolate
 _TUNING_STEPS = 25
 _SETTLED = 0.2  # gain in log-likelihood
 
@@ -106,12 +107,13 @@ def linear_component(inputs: Feature, ratio: Ratio, z: Floats, rank: int) -> Com
     return Component(ratio, Basis((inputs,)), projection=projection)
 
 
-def tune(fit_at: Callable[[Floats], Evidence], ratios: Sequence[Ratio], n: int) -> Floats:
+def tune(fit_at: Callable[[Floats], Evidence], ratios: Sequence[Ratio], y: Floats) -> Floats:
     """Raise the marginal likelihood by MacKay's fixed-point steps; return the last ratios fitted.
 
     Every choice of ratios gives a valid linear smoother, so the steps stop at a small gain.
     """
     current, lowest, highest = np.array([(r.start, r.lowest, r.highest) for r in ratios]).T
+    n, least_noise = len(y), _LEAST_NOISE * np.mean(y**2)
     lowest, previous = np.maximum(lowest, 1e-12), -np.inf
     evidence = fit_at(current)
     for _ in range(_TUNING_STEPS):
@@ -121,7 +123,7 @@ def tune(fit_at: Callable[[Floats], Evidence], ratios: Sequence[Ratio], n: int) 
         likelihood = -(n * np.log(misfit) + evidence.log_determinant) / 2
         if abs(likelihood - previous) < _SETTLED:
             break
-        noise = max(evidence.residual_sum, 1e-12 * misfit) / max(n - evidence.df.sum(), 1e-3)
+        noise = max(evidence.residual_sum / max(n - evidence.df.sum(), 1e-3), least_noise)
         proposal = evidence.squared_norms / np.maximum(evidence.df, 1e-12) / noise
         current, previous = proposal.clip(lowest, highest), likelihood
         evidence = fit_at(current)

@@ -88,10 +88,10 @@ def _solve(
     build, ratios = LowRankSolver if rank else ExactSolver, [c.ratio for c in components]
     if np.ptp(weights) > 0 and any(ratio.lowest < ratio.highest for ratio in ratios):
         # The likelihood would read sampling weights as precisions, and overfit the heavy rows.
-        tuned = tune(build(components, z, rows, y, np.ones(len(y))).fit_at, ratios, len(y))
+        tuned = tune(build(components, z, rows, y, np.ones(len(y))).fit_at, ratios, y)
         ratios = [Ratio.fixed(value) for value in tuned]
     solver = build(components, z, rows, y, weights)
-    tune(solver.fit_at, ratios, len(y))
+    tune(solver.fit_at, ratios, y)
     return solver
 
 
