@@ -32,11 +32,9 @@ def outcome_components(work: Workspace, scaled: Scaled, selection: Selection) ->
     sample, leading = work.sample, selection.leading
     pool = landmark_pool(sample, scaled, work.rank, work.generator("landmarks"))
     components = [Component(Ratio.fixed(100.0))]  # the intercept
-    if features := tuple(selection.confounders):
+    if features := tuple(selection.outcome_features):
         # At most one row's worth of shrinkage: shrinking a confounder brings its bias back.
         components.append(Component(Ratio(1.0, lowest=1.0), Basis(features)))
-    # A greedy search piles up steps on a smooth effect. Tuned singly, they give way to the kernels.
-    components += [Component(Ratio(1.0), Basis((shape,))) for shape in selection.shapes]
     if work.control.kernel == "gaussian" and leading:
         numeric = [term for term in leading if scaled.numeric[term]][:CURVED_TERMS]
         components += [_curve(scaled, term, len(sample.training_rows)) for term in numeric]

@@ -29,8 +29,7 @@ class Selection:
     gradient: GradientSelection
     reasons: Integers  # per term
     leading: list[int]  # the terms that explain the outcome, in order of entry
-    confounders: list[Feature]  # what the outcome model must not shrink
-    shapes: list[Feature]  # curves and products found for the outcome alone
+    outcome_features: list[Feature]
     response_terms: Flags
     response_features: list[Feature]  # beyond the terms themselves
 
@@ -43,9 +42,8 @@ def select_terms(work: Workspace, scaled: Scaled) -> Selection:
     reasons[_joint_confounders(sample, scaled, left, outcome, response)] = Reason.JOINT
     terms = np.flatnonzero(reasons).tolist()
     atoms: list[tuple[Atom, ...]] = [(linear_atom(scaled, term),) for term in terms]
-    atoms += _within(response.shapes.values(), sample.outcome_candidates)
+    atoms += _within((outcome.shapes | response.shapes).values(), sample.outcome_candidates)
     atoms += _weak_confounders(sample, scaled, left & (reasons == 0), outcome, response)
-    own = [shape.atoms for key, shape in outcome.shapes.items() if key not in response.shapes]
     response_atoms = _within(response.shapes.values(), sample.response_candidates)
     atoms += hidden_factors(
         scaled, sample.outcome_candidates, len(sample.training_rows), outcome.test
@@ -54,8 +52,7 @@ def select_terms(work: Workspace, scaled: Scaled) -> Selection:
         gradient=gradient,
         reasons=reasons,
         leading=list(outcome.terms),
-        confounders=[standardised(a, scaled.z, sample.training_rows) for a in atoms],
-        shapes=[standardised(a, scaled.z, sample.training_rows) for a in own],
+        outcome_features=[standardised(a, scaled.z, sample.training_rows) for a in atoms],
         response_terms=np.isin(np.arange(len(reasons)), list(response.terms)),
         response_features=[standardised(a, scaled.z) for a in response_atoms],
     )

@@ -106,7 +106,7 @@ class _Search:
         products = list(screens.products(self.fit, chosen))
         yield from products
         yield from screens.reshaped_products(chosen, [*products, *self.shapes.values()])
-        yield from screens.corners(self.fit, self.shapes.values())
+        yield from screens.corners(self.fit, [*products[:1], *self.shapes.values()])
         yield from screens.cut_products(chosen, self.shapes.values())
         yield from screens.shapes(self.fit, chosen[:_SHAPED_TERMS], 3 * len(chosen))
 
