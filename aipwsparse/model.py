@@ -5,6 +5,7 @@ from typing import Any
 
 from aipwsparse import design
 from aipwsparse.control import Control
+from aipwsparse.core.blocks import own_threads
 from aipwsparse.design.dataset import Dataset
 from aipwsparse.fitting.notes import raise_warnings
 from aipwsparse.fitting.run import Options, fit_every_method, fit_record
@@ -80,6 +81,7 @@ class AIPW:
     of `exog`: columns that share one are a single term, selected or dropped together.
     """
 
+    @own_threads()
     def __init__(
         self,
         endog: Any,
@@ -108,6 +110,7 @@ class AIPW:
         )
 
     @classmethod
+    @own_threads()
     def from_formula(
         cls,
         formula: str,

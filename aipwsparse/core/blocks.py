@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from time import perf_counter
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 
 _BLOCK_ELEMENTS = 1 << 21
 _MOST_THREADS = 8
+_WORTH_THREADS = 0.05  # seconds; work that ends sooner is only slowed by starting threads
 
 
 class _BlasLimit:
@@ -64,13 +66,14 @@ def slices(length: int, width: int, elements: int = _BLOCK_ELEMENTS) -> list[sli
 
 def map_blocks(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Results in order. Few blocks are in flight, which bounds memory and the wait at Ctrl-C."""
-    items, threads = list(items), _BlasLimit.threads
-    if threads == 1 or len(items) < 2:
-        yield from map(function, items)
+    waiting, threads, started = deque(items), _BlasLimit.threads, perf_counter()
+    while waiting and (threads == 1 or perf_counter() - started < _WORTH_THREADS):
+        yield function(waiting.popleft())
+    if not waiting:
         return
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Result]] = deque()
-        for item in items:
+        for item in waiting:
             pending.append(pool.submit(function, item))
             if len(pending) > threads:
                 yield pending.popleft().result()

@@ -89,13 +89,14 @@ def select_by_gradient(
     groups = scaled.groups.subset(offered)
     x = whole_terms(scaled, offered).evaluate(take_rows(scaled.z, rows))
     problem = KernelRidge.build(x, (y - y.mean()) / y.std(), sample.weights_of(rows), control)
-    norms[offered] = groups.sum(problem.gradient_norms(np.arange(len(rows)), x)) * y.var()
+    single = np.ascontiguousarray(problem.x, np.float32)  # norms are only ranked and thresholded
+    norms[offered] = groups.sum(problem.gradient_norms(np.arange(len(rows)), single)) * y.var()
     largest = float(norms[offered].max())
     splits = half_splits(len(rows), sample.cluster_of(rows), n_splits, rng)
     threshold = control.threshold or 0.0
     if not splits or largest == 0:
         return GradientSelection(norms, frequency, threshold, norms > threshold, nothing, nothing)
-    halves = _relative_norms(problem, groups, splits)
+    halves = _relative_norms(problem, single, groups, splits)
     kappa = np.array([cohen_kappa(halves > level).mean() for level in RELATIVE_GRID])
     grid = largest * HALF_TO_WHOLE * RELATIVE_GRID
     if control.threshold is None:
@@ -125,12 +126,10 @@ def cohen_kappa(selected: Flags) -> Floats:
 
 
 def _relative_norms(
-    problem: KernelRidge, groups: Groups, splits: list[tuple[Integers, Integers]]
+    problem: KernelRidge, x: Floats, groups: Groups, splits: list[tuple[Integers, Integers]]
 ) -> Floats:
-    single = np.ascontiguousarray(problem.x, np.float32)  # these norms are only thresholded
-
     def norms(rows: Integers) -> Floats:
-        return groups.sum(problem.gradient_norms(rows, single[rows]))
+        return groups.sum(problem.gradient_norms(rows, x[rows]))
 
     halves = map_blocks(norms, (half for split in splits for half in split))
     stacked = np.reshape(list(halves), (len(splits), 2, -1))

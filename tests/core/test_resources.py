@@ -3,9 +3,15 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import aipwsparse
+from aipwsparse.core import blocks
 from aipwsparse.core.blocks import map_blocks, own_threads
 from aipwsparse.core.memory import require_memory
 from aipwsparse.datasets import simulate
+
+
+@pytest.fixture(autouse=True)
+def _threads_from_the_first_block(monkeypatch):
+    monkeypatch.setattr(blocks, "_WORTH_THREADS", 0)
 
 
 def blas_threads():

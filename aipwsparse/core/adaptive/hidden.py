@@ -31,13 +31,14 @@ def hidden_factors(
     count = min(MOST_FACTORS, respondents // RESPONDENTS_PER_FACTOR)
     if len(columns) < FEWEST_COLUMNS or not count:
         return []
-    metric = scaled.metric[columns]
-    x = scaled.z[:: -(-len(scaled.z) // _ROWS), columns] * metric
-    variances, axes = _leading_axes(x, count)
-    noise_edge = (1 + np.sqrt(len(columns) / len(x))) ** 2 * np.mean(metric**2)
-    clear = variances > CLEAR * noise_edge
-    if not clear.any():
-        return []
+    metric, z = scaled.metric[columns], scaled.z[:: -(-len(scaled.z) // _ROWS)]
+    z = z if terms.all() else z[:, columns]
+    level = CLEAR * (1 + np.sqrt(len(columns) / len(z))) ** 2 * np.mean(metric**2)
+    # Single precision is enough to learn that there are none.
+    for precision in (np.float32, np.float64):
+        variances, axes = _leading_axes(z * metric.astype(precision), count)
+        if not (clear := variances > level).any():
+            return []
     loadings = (metric * axes[clear] / variances[clear, None]).T  # all to one variance
     leading = Atom(columns, "index", values=loadings[:, :CURVED_FACTORS])
     k = leading.values.shape[1]
