@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from time import perf_counter
 from typing import Any, TypeVar
@@ -21,6 +22,8 @@ Result = TypeVar("Result")
 _BLOCK_ELEMENTS = 1 << 21
 _MOST_THREADS = 8
 _WORTH_THREADS = 0.05  # seconds; work that ends sooner is only slowed by starting threads
+
+_callback: ContextVar[Callable[[], None]] = ContextVar("callback", default=lambda: None)
 
 
 class _BlasLimit:
@@ -64,8 +67,24 @@ def slices(length: int, width: int, elements: int = _BLOCK_ELEMENTS) -> list[sli
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
+@contextmanager
+def after_each_block(callback: Callable[[], None]) -> Iterator[None]:
+    """Have `map_blocks` call back, on this thread, as its results come in."""
+    token = _callback.set(callback)
+    try:
+        yield
+    finally:
+        _callback.reset(token)
+
+
 def map_blocks(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Results in order. Few blocks are in flight, which bounds memory and the wait at Ctrl-C."""
+    for result in _in_order(function, items):
+        _callback.get()()
+        yield result
+
+
+def _in_order(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Few blocks are in flight, which bounds memory and the wait at Ctrl-C."""
     waiting, threads, started = deque(items), _BlasLimit.threads, perf_counter()
     while waiting and (threads == 1 or perf_counter() - started < _WORTH_THREADS):
         yield function(waiting.popleft())

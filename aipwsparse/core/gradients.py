@@ -1,5 +1,6 @@
 """Selection of terms by the gradients of a kernel ridge fit, with a stability threshold."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,6 @@ from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.control import Control
 from aipwsparse.core.blocks import map_blocks
 from aipwsparse.core.features import whole_terms
-from aipwsparse.core.groups import Groups
 from aipwsparse.core.kernels import median_distance, squared_distances
 from aipwsparse.core.records import GradientSelection
 from aipwsparse.core.sample import Sample, take_rows
@@ -90,13 +90,19 @@ def select_by_gradient(
     x = whole_terms(scaled, offered).evaluate(take_rows(scaled.z, rows))
     problem = KernelRidge.build(x, (y - y.mean()) / y.std(), sample.weights_of(rows), control)
     single = np.ascontiguousarray(problem.x, np.float32)  # norms are only ranked and thresholded
-    norms[offered] = groups.sum(problem.gradient_norms(np.arange(len(rows)), single)) * y.var()
+    # Per standard deviation: otherwise the steep, noisy slopes of rare levels top the ranking.
+    variances = scaled.metric[scaled.groups.columns(offered)] ** 2
+
+    def term_norms(subset: Integers) -> Floats:
+        return groups.sum(variances * problem.gradient_norms(subset, single[subset]))
+
+    norms[offered] = term_norms(np.arange(len(rows))) * y.var()
     largest = float(norms[offered].max())
     splits = half_splits(len(rows), sample.cluster_of(rows), n_splits, rng)
     threshold = control.threshold or 0.0
     if not splits or largest == 0:
         return GradientSelection(norms, frequency, threshold, norms > threshold, nothing, nothing)
-    halves = _relative_norms(problem, single, groups, splits)
+    halves = _relative_norms(term_norms, splits)
     kappa = np.array([cohen_kappa(halves > level).mean() for level in RELATIVE_GRID])
     grid = largest * HALF_TO_WHOLE * RELATIVE_GRID
     if control.threshold is None:
@@ -126,11 +132,8 @@ def cohen_kappa(selected: Flags) -> Floats:
 
 
 def _relative_norms(
-    problem: KernelRidge, x: Floats, groups: Groups, splits: list[tuple[Integers, Integers]]
+    norms: Callable[[Integers], Floats], splits: list[tuple[Integers, Integers]]
 ) -> Floats:
-    def norms(rows: Integers) -> Floats:
-        return groups.sum(problem.gradient_norms(rows, x[rows]))
-
     halves = map_blocks(norms, (half for split in splits for half in split))
     stacked = np.reshape(list(halves), (len(splits), 2, -1))
     # One scale for all halves: on its own scale, each would always agree on its strongest term.

@@ -4,10 +4,14 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from time import monotonic
 from typing import Any, TypeVar
+
+from aipwsparse.core.blocks import after_each_block
 
 Item = TypeVar("Item")
 
+_TICK_SECONDS = 0.5
 _QUIET_SECONDS = 1.5  # work that ends sooner shows no bar unless one was asked for
 
 
@@ -15,6 +19,13 @@ _QUIET_SECONDS = 1.5  # work that ends sooner shows no bar unless one was asked 
 class Bar:
     drawn: Any = None
     started: bool = False
+    last_tick: float = 0.0
+
+    def tick(self) -> None:
+        """Keep the clock moving through a long stage."""
+        if monotonic() - self.last_tick > _TICK_SECONDS:
+            self.last_tick = monotonic()
+            self.drawn.update(0)
 
     def begin(self, stage: str) -> None:
         """The last stage has ended, and this one starts."""
@@ -48,7 +59,9 @@ def progress_bar(total: int, wanted: bool | None) -> Iterator[Bar]:
         leave=False,
         bar_format="{desc:16}|{bar:20}| {n_fmt}/{total_fmt} [{elapsed}]",
     ) as drawn:
-        yield Bar(drawn)
+        bar = Bar(drawn)
+        with after_each_block(bar.tick):
+            yield bar
 
 
 def _is_interactive() -> bool:

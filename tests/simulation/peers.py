@@ -19,7 +19,7 @@ LABELS = {
     "mice": "mice",
 }
 NAMES = ["few_rows", "threshold", "poor_overlap", "concrete", "visits"]
-COLUMNS = ["bias", "rmse", "worst", "cover", "width", "seconds"]
+COLUMNS = ["bias", "rmse", "worst", "cover", "width"]
 
 
 def table(runs):
