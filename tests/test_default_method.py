@@ -113,6 +113,17 @@ def test_a_product_is_not_extrapolated_to_a_far_outlier():
     assert abs(result.units["fitted"][300]) < 0.01 * 300**2
 
 
+def test_a_rare_levels_slope_gives_its_two_respondents_no_wild_weights():
+    rng = np.random.default_rng(0)
+    level, x = np.r_[np.arange(400) % 4, [4] * 6], np.r_[rng.normal(size=400), 0, 0.1, 2, 2, 2, 2]
+    y = (level % 2) * x + rng.standard_normal(406)
+    seen = np.r_[rng.random(400) < 0.7, np.arange(6) < 2]
+    frame = pd.DataFrame({"g": pd.Categorical(level), "x": x, "y": np.where(seen, y, np.nan)})
+    result = aipwsparse.aipw("y ~ .", frame)
+    assert "product" in result.importance()["reason"].iloc[0]
+    assert result.units["weight"].abs().max() < 8  # the line through the two would give 80
+
+
 def test_small_samples_get_a_t_interval():
     result = fit(mixed(0, n=25))
     (df,), (low, high) = result.tidy()["df"], result.conf_int().iloc[0]

@@ -35,6 +35,8 @@ def outcome_components(work: Workspace, scaled: Scaled, selection: Selection) ->
     if features := tuple(selection.outcome_features):
         # At most one row's worth of shrinkage: shrinking a confounder brings its bias back.
         components.append(Component(Ratio(1.0, lowest=1.0), Basis(features)))
+    # These are shrunk, or a slope through a level's two respondents would extrapolate wildly.
+    components += [Component(Ratio(0.1), Basis((slopes,))) for slopes in selection.level_slopes]
     if work.control.kernel == "gaussian" and leading:
         numeric = [term for term in leading if scaled.numeric[term]][:CURVED_TERMS]
         components += [_curve(scaled, term, len(sample.training_rows)) for term in numeric]

@@ -1,7 +1,7 @@
 """Double selection: the outcome model gets whatever explains the outcome or the response."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Selection:
     reasons: Integers  # per term
     leading: list[int]  # the terms that explain the outcome, in order of entry
     outcome_features: list[Feature]
+    level_slopes: list[Feature]  # products with a factor of several levels
     response_terms: Flags
     response_features: list[Feature]  # beyond the terms themselves
 
@@ -42,7 +43,8 @@ def select_terms(work: Workspace, scaled: Scaled) -> Selection:
     reasons[_joint_confounders(sample, scaled, left, outcome, response)] = Reason.JOINT
     terms = np.flatnonzero(reasons).tolist()
     atoms: list[tuple[Atom, ...]] = [(linear_atom(scaled, term),) for term in terms]
-    atoms += _within((outcome.shapes | response.shapes).values(), sample.outcome_candidates)
+    shapes = _within((outcome.shapes | response.shapes).values(), sample.outcome_candidates)
+    atoms += [shape for shape in shapes if not _by_level(shape)]
     atoms += _weak_confounders(sample, scaled, left & (reasons == 0), outcome, response)
     response_atoms = _within(response.shapes.values(), sample.response_candidates)
     atoms += hidden_factors(
@@ -53,6 +55,7 @@ def select_terms(work: Workspace, scaled: Scaled) -> Selection:
         reasons=reasons,
         leading=list(outcome.terms),
         outcome_features=[standardised(a, scaled.z, sample.training_rows) for a in atoms],
+        level_slopes=[_level_slopes(sample, scaled, a) for a in shapes if _by_level(a)],
         response_terms=np.isin(np.arange(len(reasons)), list(response.terms)),
         response_features=[standardised(a, scaled.z) for a in response_atoms],
     )
@@ -110,6 +113,17 @@ def _weak_confounders(
     cost = np.sum(index.values**2) * (1 - sample.response_rate) / len(sample.training_rows)
     level = max(10.6 + 2 * np.log(cost), 4.0) if cost > 0 else np.inf
     return [(index,)] if len(columns) > 1 and outcome.test([index]) > level else []
+
+
+def _by_level(atoms: tuple[Atom, ...]) -> bool:
+    return any(len(atom.columns) > 2 for atom in atoms)
+
+
+def _level_slopes(sample: Sample, scaled: Scaled, atoms: tuple[Atom, ...]) -> Feature:
+    """In the kernel's metric, a rare level's slope is expected to be no larger than another's."""
+    feature = standardised(atoms, scaled.z, sample.training_rows)
+    metric = np.kron(*(scaled.metric[atom.columns] for atom in atoms))
+    return replace(feature, scale=feature.scale * metric / metric.max())
 
 
 def _within(shapes: Iterable[Candidate], offered: Flags) -> list[tuple[Atom, ...]]:
