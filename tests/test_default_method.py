@@ -121,7 +121,7 @@ def test_a_rare_levels_slope_gives_its_two_respondents_no_wild_weights():
     frame = pd.DataFrame({"g": pd.Categorical(level), "x": x, "y": np.where(seen, y, np.nan)})
     result = aipwsparse.aipw("y ~ .", frame)
     assert "product" in result.importance()["reason"].iloc[0]
-    assert result.units["weight"].abs().max() < 8  # the line through the two would give 80
+    assert result.units["weight"].abs().max() < 8
 
 
 def test_small_samples_get_a_t_interval():

@@ -70,6 +70,13 @@ def test_imputation_has_no_standard_error():
     assert "no valid standard error" in " ".join(result.notes)
 
 
+def test_imputation_by_domain_is_the_mean_of_the_filled_outcome():
+    side = FRAME["x1"] > 0
+    result = aipwsparse.aipw("y ~ .", FRAME.assign(side=side), method="di", by="side")
+    filled = FRAME["y"].fillna(result.units["fitted"])
+    np.testing.assert_allclose(result.params, filled.groupby(side).mean())
+
+
 def test_naive_aipw():
     fitted = kernel_ridge(list(X))
     assert_is_mean_of(fit("naipw"), fitted + SEEN * (Y - fitted) / likelihood_fit().predict())

@@ -76,9 +76,7 @@ def match_domains(
     deviation = sample.y - centre[codes]
     spread = np.bincount(codes, base * deviation**2)
     varied = spread > 1e-24 * np.bincount(codes, base * sample.y**2)
-    gap = (estimates - centre) * np.bincount(codes, weights) - np.bincount(
-        codes, weights * deviation
-    )
+    gap = np.bincount(codes, weights * (estimates[codes] - sample.y))
     tilt = np.divide(gap, spread, out=np.zeros(len(gap)), where=varied)
     return np.where(varied, estimates, centre), weights + tilt[codes] * base * deviation
 

@@ -103,9 +103,7 @@ def _augment(work: Workspace, terms: Flags, propensity: Floats) -> tuple[Estimat
     base = inverse_weights(sample, propensity)
     fit = _kernel_ridge(work, terms, sample.weights - base)
     weight: Floats = base + fit.weights
-    score = augmented_scores(
-        sample, fit.fitted, base if sample.domains is None else fill_domains(sample, base, base)
-    )
+    score = augmented_scores(sample, fit.fitted, base)
     estimates = means(sample, score)
     if sample.domains is not None:
         estimates, weight = match_domains(sample, estimates, weight, base)

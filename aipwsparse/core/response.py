@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.arrays import Flags, Floats
 from aipwsparse.control import Control
 from aipwsparse.core.blocks import slices
 from aipwsparse.core.features import Feature
@@ -20,7 +20,7 @@ from aipwsparse.core.sample import Sample, at_most
 from aipwsparse.core.scaling import Scaled
 
 PATH_ROWS = 20_000  # rows that choose the penalty; the final fit uses all
-_DESCENT_WORK = 5e7  # rows x sweeps allowed to the descent before Newton steps take over
+_DESCENT_WORK = 5e7  # cells x sweeps allowed to the descent before Newton steps take over
 _DESCENT_SWEEPS = 100
 _SIZE_ROWS = 5_000
 
@@ -53,14 +53,7 @@ def fit_response(
         return Propensity(np.ones(sample.n), None)
     offered = sample.response_candidates & (scaled.df > 0)
     problem = build_problem(sample, scaled, offered, exempt)
-    path = Path(np.empty(0), np.empty(0), np.empty((0, problem.x.shape[1])))
-    if control.response_penalty is None:
-        start, penalty, path = _choose_penalty(sample, problem, control, rng) or (
-            *null_model(problem),
-            path,
-        )
-    else:
-        start, penalty = problem.null_start(), control.response_penalty
+    start, penalty, path = _choose_penalty(sample, problem, control, rng)
     solution = _solve(problem, penalty, start, control, prefer_descent)
     sizes = _term_sizes(problem, np.vstack([path.betas, solution.beta]), scaled, offered, exempt)
     on_path = np.flatnonzero(sizes[:-1].any(axis=0))
@@ -96,25 +89,24 @@ def build_problem(sample: Sample, scaled: Scaled, offered: Flags, exempt: Exempt
 
 def _choose_penalty(
     sample: Sample, problem: Problem, control: Control, rng: np.random.Generator
-) -> tuple[Floats, float, Path] | None:
-    """A start, the penalty and the path; None when there is nothing to cross-validate."""
-    rows = _path_rows(sample, rng)
+) -> tuple[Floats, float, Path]:
+    """A start, the penalty, and the path, which is empty without cross-validation."""
+    no_path = Path(np.empty(0), np.empty(0), np.empty((0, problem.x.shape[1])))
+    if control.response_penalty is not None:
+        return problem.null_start(), control.response_penalty, no_path
+    rows = at_most(np.flatnonzero(sample.weights > 0), PATH_ROWS, rng)
     part = problem.with_rows(rows)
     folds = assign_folds(part.response, sample.cluster_of(rows), control.n_folds, rng)
     if folds is None:
-        return None
+        return *null_model(problem), no_path
     start, largest = null_model(part)
     if largest <= 1e-6 * part.n:
-        return None
+        return *null_model(problem), no_path
     path = cross_validate(part, folds, start, largest, by_descent=control.solver == "bcgd")
     # Noise in a summed score grows with the root of the rows, and so does the right penalty.
     penalties = path.penalties * np.sqrt(problem.n / part.n)
     path = Path(penalties, path.deviance, path.betas)
     return path.betas[path.best], float(penalties[path.best]), path
-
-
-def _path_rows(sample: Sample, rng: np.random.Generator) -> Integers:
-    return at_most(np.flatnonzero(sample.weights > 0), PATH_ROWS, rng)
 
 
 def _solve(
