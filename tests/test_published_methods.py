@@ -72,7 +72,7 @@ def test_imputation_has_no_standard_error():
 
 def test_imputation_by_domain_is_the_mean_of_the_filled_outcome():
     side = FRAME["x1"] > 0
-    result = aipwsparse.aipw("y ~ .", FRAME.assign(side=side), method="di", by="side")
+    result = aipwsparse.aipw("y ~ . - responded", FRAME.assign(side=side), method="di", by="side")
     filled = FRAME["y"].fillna(result.units["fitted"])
     np.testing.assert_allclose(result.params, filled.groupby(side).mean())
 
