@@ -26,6 +26,7 @@ LABELS = {
 PAPER_DESIGNS = {name: DESIGNS[name] for name in SUITES["paper"]} | {"supermarket": supermarket}
 # Tables 1 to 3 of He, Mao and Wang, in the outcome's own units.
 PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=["design", "method"])
+LARGEST_SHOWN = 10  # as in the paper
 PUBLISHED_REPS, PUBLISHED_ROUNDING = 500, 0.005
 
 
@@ -75,6 +76,8 @@ def _bias_cell(row):
     if not np.isfinite(row.bias):
         return "-"
     failed = f" [{row.failed:.0f}]" if row.get("failed") else ""
+    if max(abs(row.bias), row.spread) > LARGEST_SHOWN:
+        return f"over {LARGEST_SHOWN}{failed}"
     return f"{figure(row.bias)} ({figure(row.spread)}){failed}"
 
 
@@ -121,7 +124,8 @@ def _differences(ours, published):
 
 
 def main(argv=None):
-    parser = page_parser(__doc__, PUBLISHED_REPS, list(LABELS), "paper.md")
+    parser = page_parser(__doc__, LARGEST_SHOWN = 10  # as in the paper
+PUBLISHED_REPS, list(LABELS), "paper.md")
     parser.add_argument("--designs", nargs="+", choices=PAPER_DESIGNS, help="run only these")
     arguments = parser.parse_args(argv)
     study = study_from(arguments)

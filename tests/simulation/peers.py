@@ -38,7 +38,7 @@ def _row(design, method, row, best):
 
 
 def main(argv=None):
-    parser = page_parser(__doc__, 100, list(LABELS), "peers.md")
+    parser = page_parser(__doc__, 50, list(LABELS), "peers.md")
     parser.add_argument("--designs", nargs="+", choices=NAMES, default=NAMES, help="run only these")
     arguments = parser.parse_args(argv)
     methods = list(arguments.methods)
