@@ -124,8 +124,7 @@ def _differences(ours, published):
 
 
 def main(argv=None):
-    parser = page_parser(__doc__, LARGEST_SHOWN = 10  # as in the paper
-PUBLISHED_REPS, list(LABELS), "paper.md")
+    parser = page_parser(__doc__, PUBLISHED_REPS, list(LABELS), "paper.md")
     parser.add_argument("--designs", nargs="+", choices=PAPER_DESIGNS, help="run only these")
     arguments = parser.parse_args(argv)
     study = study_from(arguments)
