@@ -2,6 +2,7 @@
 
 import atexit
 import multiprocessing
+import threading
 import warnings
 from typing import Any
 
@@ -45,6 +46,10 @@ def stop_workers() -> None:
         from joblib.externals.loky import get_reusable_executor
 
         get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        # A queue's thread frees its semaphores as it ends. Cut off by R's exit, it reports a leak.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(timeout=5)
         atexit._run_exitfuncs()  # which remove the workers' temporary folders
 
 
