@@ -6,14 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aipwsparse.arrays import Floats
-from aipwsparse.control import Control
 from aipwsparse.core.records import MeanFit
 from aipwsparse.core.variance import count_distinct, design_df, stratum_of_clusters
 from aipwsparse.core.workspace import UNLIKELY
 from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.errors import WARNINGS, Note
-from aipwsparse.results.sample import effective_size
+from aipwsparse.results.sample import effective_size, row_count, sampling_weights
 
 UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
 LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave
@@ -29,16 +27,16 @@ def raise_warnings(notes: Iterable[Note], stacklevel: int) -> None:
             warnings.warn(note.text, WARNINGS[note.warning], stacklevel=stacklevel + 1)
 
 
-def fit_notes(dataset: Dataset, fits: Sequence[MeanFit], control: Control) -> Iterator[Note]:
+def fit_notes(dataset: Dataset, fits: Sequence[MeanFit]) -> Iterator[Note]:
     yield from _design_notes(dataset)
     for outcome, fit in zip(dataset.outcomes, fits, strict=True):
         prefix = f"{outcome.name}: " if len(fits) > 1 else ""
-        for note in _OutcomeNotes(dataset, outcome, fit, control).all():
+        for note in _OutcomeNotes(dataset, outcome, fit).all():
             yield Note(prefix + note.text, note.warning)
 
 
 def _design_notes(dataset: Dataset) -> Iterator[Note]:
-    survey, rows = dataset.survey, np.arange(len(dataset.outcomes[0].values))
+    survey, rows = dataset.survey, np.arange(row_count(dataset))
     cluster = rows if survey.cluster is None else survey.cluster
     df = design_df(rows >= 0, 0 * rows, survey.cluster, survey.strata)[0]
     if survey.cluster is not None and df < FEW_UNITS:
@@ -79,7 +77,6 @@ class _OutcomeNotes:
     dataset: Dataset
     outcome: Outcome
     fit: MeanFit
-    control: Control
 
     def all(self) -> Iterator[Note]:
         if self.outcome.responded.all():
@@ -132,7 +129,7 @@ class _OutcomeNotes:
             )
 
     def _overlap(self) -> Iterator[Note]:
-        responded, sampling = self.outcome.responded, self._sampling_weights
+        responded, sampling = self.outcome.responded, sampling_weights(self.dataset)
         limit = UNLIKELY * np.average(responded, weights=sampling)
         share, effective = self.fit.unlikely_share, effective_size(self.fit.weight)
         if share > UNLIKELY_ROWS:
@@ -182,11 +179,6 @@ class _OutcomeNotes:
             )
         elif self.outcome.binary and (rarer := min(values.sum(), (1 - values).sum())) < FEW_CASES:
             yield Note(f"Respondents with the rarer outcome: {rarer:.0f}. The interval is rough.")
-
-    @property
-    def _sampling_weights(self) -> Floats:
-        weights = self.dataset.survey.weights
-        return np.ones(len(self.fit.weight)) if weights is None else weights
 
 
 def _listed(names: Sequence[str], positions: Iterable[int]) -> str:

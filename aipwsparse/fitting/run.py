@@ -132,7 +132,7 @@ def _record(dataset: Dataset, options: Options, fits: Sequence[MeanFit]) -> FitR
         random_state=options.random_state,
         fits=tuple(fits),
         covariance=covariance,
-        notes=(*dataset.notes, *fit_notes(dataset, fits, options.control)),
+        notes=(*dataset.notes, *fit_notes(dataset, fits)),
     )
 
 
