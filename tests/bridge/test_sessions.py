@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from tests.bridge.conftest import PATIENCE, require_rpy2
-from tests.storage.version1_cases import FOLDER
+from tests.storage import version1_cases, version2_cases
 
 pytestmark = pytest.mark.r
 
@@ -135,4 +135,24 @@ print(summary(fit))
 
 
 def test_a_fit_that_the_first_release_kept_by_save_rds_opens_whole(shell):
-    assert "excess(Wind)" in shell.r(FROM_VERSION_1.format(path=FOLDER / "fit.rds")).stdout
+    script = FROM_VERSION_1.format(path=version1_cases.FOLDER / "fit.rds")
+    assert "excess(Wind)" in shell.r(script).stdout
+
+
+FROM_VERSION_2 = """
+library(aipwsparse)
+kept <- readRDS("{path}")
+fit <- kept$fit
+air <- transform(airquality, late = Day > 15)
+stopifnot(all.equal(predict(fit, air[1:4, ]), kept$predictions, tolerance = 1e-9))
+stopifnot(all.equal(confint(effects(fit)), kept$limits))
+stopifnot(all.equal(confint(kept$effects), kept$limits))
+stopifnot(all.equal(coef(quantile(fit, 0.5)), kept$medians))
+print(kept$effects)
+print(summary(fit))
+"""
+
+
+def test_a_fit_that_the_second_release_kept_by_save_rds_opens_whole(shell):
+    script = FROM_VERSION_2.format(path=version2_cases.FOLDER / "fit.rds")
+    assert "Mean under each arm" in shell.r(script).stdout

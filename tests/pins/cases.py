@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from aipwsparse.datasets import simulate
+from tests.pins.studies import STUDIES, derived_estimates, fit_study
 from tests.results.fits import SURVEY, binary_sample, quietly, sample, survey_sample
 
 PINS = Path(__file__).with_name("pins.json")
@@ -31,13 +32,19 @@ CASES = [
     for setting in SETTINGS
     for method in METHODS
     if not (setting == "wide" and method in ("ps", "naipw"))
-]
+] + list(STUDIES)
+
+
+def fit_case(case):
+    if case in STUDIES:
+        return fit_study(case)
+    setting, method = case.split(", ")
+    formula, data, options = SETTINGS[setting]
+    return quietly(formula, data(), method=method, **options)
 
 
 def numbers(case):
-    setting, method = case.split(", ")
-    formula, data, options = SETTINGS[setting]
-    fit = quietly(formula, data(), method=method, **options)
+    fit = fit_case(case)
     units = fit.units.to_numpy(float)
     found = {
         "estimates": fit.params,
@@ -46,6 +53,8 @@ def numbers(case):
         "df": fit.tidy()["df"],
         "units": np.sqrt(np.mean(units**2, axis=0)),
     }
+    for kind, estimates in derived_estimates(fit, case).items() if case in STUDIES else ():
+        found[kind] = estimates.tidy()[["estimate", "std.error", "conf.low", "conf.high"]]
     return {name: np.ravel(values).tolist() for name, values in found.items()}
 
 
