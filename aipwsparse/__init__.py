@@ -21,7 +21,7 @@ from aipwsparse.version import __version__
 if TYPE_CHECKING:
     from aipwsparse import datasets, r
     from aipwsparse.model import AIPW, aipw, load
-    from aipwsparse.results.derived.estimates import Estimates
+    from aipwsparse.results.estimates import Estimates
     from aipwsparse.results.fit import AIPWResults
 
 __all__ = [
@@ -48,7 +48,7 @@ _HOMES = {
     "aipw": "model",
     "load": "model",
     "AIPWResults": "results.fit",
-    "Estimates": "results.derived.estimates",
+    "Estimates": "results.estimates",
 }
 _SUBMODULES = ("datasets", "r")
 

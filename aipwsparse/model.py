@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from aipwsparse import design, rvalues
+from aipwsparse import rvalues, study
 from aipwsparse.arguments import (
     ARRAY_ARGUMENTS,
     DATA_ARGUMENTS,
@@ -15,13 +15,13 @@ from aipwsparse.arguments import (
     refuse_undeclared,
 )
 from aipwsparse.core.blocks import own_threads
-from aipwsparse.design.dataset import Dataset
 from aipwsparse.files import FilePath
 from aipwsparse.fitting.notes import raise_warnings
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.parameters import list_parameters
 from aipwsparse.fitting.run import fit_record
 from aipwsparse.results.fit import AIPWResults
+from aipwsparse.study.dataset import Dataset
 
 
 @accepts(*DATA_ARGUMENTS, *FIT_ARGUMENTS)
@@ -86,7 +86,7 @@ class AIPW:
     def __init__(self, endog: Any, exog: Any = None, *, groups: Any = None, **arguments: Any):
         refuse_undeclared(arguments, ARRAY_ARGUMENTS, "AIPW")
         with own_threads():
-            self.dataset = design.from_arrays(endog, exog, groups, DataArguments(**arguments))
+            self.dataset = study.from_arrays(endog, exog, groups, DataArguments(**arguments))
 
     @classmethod
     @accepts(*DATA_ARGUMENTS)
@@ -113,7 +113,7 @@ class AIPW:
         refuse_undeclared(arguments, DATA_ARGUMENTS, "AIPW.from_formula")
         formula, data, arguments = rvalues.python_arguments(formula, data, arguments)
         with own_threads():
-            return cls._of(design.from_formula(formula, data, DataArguments(**arguments)))
+            return cls._of(study.from_formula(formula, data, DataArguments(**arguments)))
 
     @classmethod
     def _of(cls, dataset: Dataset) -> "AIPW":

@@ -7,7 +7,6 @@ import numpy as np
 
 from aipwsparse.arrays import Floats
 from aipwsparse.core.methods import Method
-from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.estimands.mean import linearised_means, mean_influence
 from aipwsparse.fitting.joining import Estimated
 from aipwsparse.fitting.parameters import list_parameters
@@ -15,6 +14,7 @@ from aipwsparse.fitting.record import EstimateTable, OutcomeFit
 from aipwsparse.influence import side_by_side
 from aipwsparse.sampling.intervals import Shape
 from aipwsparse.sampling.shape import degrees_of_freedom, design_df, largest_share
+from aipwsparse.study.dataset import Dataset, Outcome
 
 FEW_EVENTS = 5  # with fewer, the sample's own variance says little about a proportion's
 # Between these two skewnesses of an outcome, the allowance for a long tail is phased in. Below

@@ -8,11 +8,11 @@ import numpy as np
 from aipwsparse.arrays import Floats, spread
 from aipwsparse.core.methods import Method
 from aipwsparse.core.records import OutcomeModel, Propensity
-from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.estimands.mean import Means, with_matching_weights, within_range
 from aipwsparse.estimands.steps import Step
 from aipwsparse.fitting.record import OutcomeFit
 from aipwsparse.fitting.steps import FittedStep
+from aipwsparse.study.dataset import Dataset, Outcome
 
 Estimated = tuple[OutcomeFit, Floats]  # with the estimate in each domain
 

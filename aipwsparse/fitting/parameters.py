@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from aipwsparse.design.dataset import Dataset
+from aipwsparse.study.dataset import Dataset
 
 
 @dataclass(frozen=True)

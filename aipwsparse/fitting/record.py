@@ -9,11 +9,11 @@ from aipwsparse.control import Control
 from aipwsparse.core.link import Link
 from aipwsparse.core.methods import Method
 from aipwsparse.core.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
-from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.errors import Note
 from aipwsparse.estimands.steps import Chain, Step
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.sampling.intervals import Shape
+from aipwsparse.study.dataset import Dataset, Outcome
 
 
 @dataclass(frozen=True)

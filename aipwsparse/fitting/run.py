@@ -7,7 +7,6 @@ from typing import Any
 
 from aipwsparse.core.blocks import own_threads
 from aipwsparse.core.methods import METHODS
-from aipwsparse.design.dataset import Dataset, Outcome
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.shares import normalised, weights_for_share
 from aipwsparse.fitting.inference import table_of_means
@@ -17,6 +16,7 @@ from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.progress import progress_bar
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.fitting.steps import StepFitter
+from aipwsparse.study.dataset import Dataset, Outcome
 
 _ANNOUNCED = 3  # by a method, at most, in each step
 

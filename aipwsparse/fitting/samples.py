@@ -7,7 +7,7 @@ import numpy as np
 from aipwsparse.arrays import Flags
 from aipwsparse.core.groups import Groups
 from aipwsparse.core.sample import Sample
-from aipwsparse.design.dataset import Dataset, Outcome
+from aipwsparse.study.dataset import Dataset, Outcome
 
 
 def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:

@@ -5,9 +5,9 @@ from aipwsparse.core.gradients import select_by_gradient
 from aipwsparse.core.records import GradientSelection
 from aipwsparse.core.sample import at_most
 from aipwsparse.core.workspace import Workspace
-from aipwsparse.design.dataset import Outcome
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.fitting.samples import whole_sample
+from aipwsparse.study.dataset import Outcome
 
 _SPLITS = 5
 _ROWS = 1_000  # each split costs their cube

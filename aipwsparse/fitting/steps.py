@@ -14,8 +14,6 @@ from aipwsparse.arrays import Flags, Floats, spread
 from aipwsparse.core.records import Adjustment
 from aipwsparse.core.sample import Sample
 from aipwsparse.core.workspace import Workspace
-from aipwsparse.design.dataset import Dataset, Outcome
-from aipwsparse.design.roles.domains import estimable_domains
 from aipwsparse.estimands.mean import Means, adjusted_means
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.samples import (
@@ -24,6 +22,8 @@ from aipwsparse.fitting.samples import (
     with_known_terms,
     with_outcomes_as_terms,
 )
+from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.study.domains import estimable_domains
 
 _SMALL_ARM = 1 / 3  # of the treated rows
 

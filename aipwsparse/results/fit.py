@@ -13,7 +13,7 @@ from aipwsparse.files import FilePath
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results import inference, tables
 from aipwsparse.results.derived import comparisons, quantiles, regressions, totals
-from aipwsparse.results.derived.estimates import Estimates
+from aipwsparse.results.estimates import Estimates
 
 # Diagnostics and displays are imported on first use, which keeps `import aipwsparse` quick.
 if TYPE_CHECKING:

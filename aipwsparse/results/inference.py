@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.special import stdtr
 
 from aipwsparse.arrays import Floats
-from aipwsparse.design.dataset import Dataset
 from aipwsparse.errors import InputError
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable
 from aipwsparse.sampling.intervals import confidence_limits
+from aipwsparse.study.dataset import Dataset
 
 
 def check_alpha(alpha: float) -> None:

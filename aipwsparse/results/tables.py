@@ -9,11 +9,11 @@ import pandas as pd
 
 from aipwsparse import rvalues
 from aipwsparse.arrays import Flags, Floats, effective_size, spread
-from aipwsparse.design.dataset import Dataset
 from aipwsparse.errors import InputError
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results.inference import describing_columns, inference, with_columns
 from aipwsparse.results.models import why_no_model
+from aipwsparse.study.dataset import Dataset
 
 ByOutcome = pd.Series | pd.DataFrame  # a series for one outcome, else a column for each
 

@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from aipwsparse import design
+from aipwsparse import study
 from aipwsparse.arguments import DataArguments
-from aipwsparse.design.codes import code_notes, find_codes
-from aipwsparse.design.frame.frame import Frame
 from aipwsparse.errors import DataWarning, InputError, UndefinedValueError, UnknownColumnError
+from aipwsparse.frames.frame import Frame
+from aipwsparse.study.screening.codes import code_notes, find_codes
 
 _TRIAL_OUTCOME = "(trial outcome)"
 
@@ -33,7 +33,7 @@ def warn_of_codes(sources: list[pd.DataFrame], role: str) -> None:
 
 def _objection(terms: str, trial: pd.DataFrame) -> InputError | None:
     try:
-        design.from_formula(f"`{_TRIAL_OUTCOME}` ~ {terms}", trial, DataArguments())
+        study.from_formula(f"`{_TRIAL_OUTCOME}` ~ {terms}", trial, DataArguments())
     except InputError as error:
         return error
     return None

@@ -15,21 +15,21 @@ from aipwsparse.core.methods import METHODS
 from aipwsparse.core.predictor import Basis, Predictor
 from aipwsparse.core.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
 from aipwsparse.core.scaling import Rotation, Scaling
-from aipwsparse.design.dataset import Arms, Covariates, Dataset, Domains, Dropout, Outcome
-from aipwsparse.design.encoding import Encoding
-from aipwsparse.design.formula.expressions import Expression, Name
-from aipwsparse.design.frame.declared import MissingCodes
-from aipwsparse.design.matrix.coding import TermCoding, VariableCoding
 from aipwsparse.errors import Note
 from aipwsparse.estimands.steps import Step
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable, FitRecord, OutcomeFit
+from aipwsparse.formulas.expressions import Expression, Name
+from aipwsparse.formulas.matrix.coding import TermCoding, VariableCoding
+from aipwsparse.formulas.matrix.encoding import Encoding
+from aipwsparse.frames.declared import MissingCodes
 from aipwsparse.sampling.calibration import Calibration
 from aipwsparse.sampling.intervals import Shape
 from aipwsparse.sampling.plan import Sampling
 from aipwsparse.sampling.replicates import Replicates
 from aipwsparse.sampling.stages import Stage
 from aipwsparse.storage.fields import Array, Each, Maybe, Named, Plain, Record, Sizes, TextOr
+from aipwsparse.study.dataset import Arms, Covariates, Dataset, Domains, Dropout, Outcome
 
 TEXT, FLAG, WHOLE, NUMBER = Plain(str), Plain(bool), Plain(int), Plain(int | float)
 NUMBERS = Array("f")  # of any shape

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.design.samples import fit
+from tests.inputs.samples import fit
 
 pytestmark = pytest.mark.r
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from aipwsparse import InputError
-from tests.design.samples import assert_same_fit, from_formula, notes
+from tests.inputs.samples import assert_same_fit, from_formula, notes
 from tests.studies.samples import fit, respondents, said
 
 RNG, X, RESPONDED = respondents(0)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.design.samples import assert_same_fit
+from tests.inputs.samples import assert_same_fit
 from tests.studies.samples import fit, respondents, said
 
 RNG, X, RESPONDED = respondents(0)

@@ -4,11 +4,11 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from aipwsparse.design.phrases import listed
 from aipwsparse.errors import WARNINGS, Note
 from aipwsparse.fitting.notes.evidence import evidence_notes
 from aipwsparse.fitting.notes.models import ModelNotes
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.phrases import listed
 
 _OUTCOMES_SHOWN = 8
 

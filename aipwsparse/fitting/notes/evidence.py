@@ -6,12 +6,12 @@ from itertools import compress
 import numpy as np
 
 from aipwsparse.arrays import Flags, effective_size
-from aipwsparse.design.dataset import Dataset
-from aipwsparse.design.phrases import counted, listed
 from aipwsparse.errors import Note
 from aipwsparse.estimands.mean import mean_influence
 from aipwsparse.fitting.inference import skewness
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.phrases import counted, listed
+from aipwsparse.study.dataset import Dataset
 
 FEW_UNITS = 5  # design degrees of freedom, or effective rows
 SKEWED = 1.0  # the usual mark of a highly skewed variable

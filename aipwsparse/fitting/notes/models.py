@@ -8,10 +8,10 @@ import numpy as np
 from aipwsparse.arrays import effective_size
 from aipwsparse.core.methods import Method, Selection
 from aipwsparse.core.workspace import UNLIKELY
-from aipwsparse.design.dataset import Dataset, Outcome
-from aipwsparse.design.phrases import listed
 from aipwsparse.errors import Note
 from aipwsparse.fitting.record import OutcomeFit
+from aipwsparse.phrases import listed
+from aipwsparse.study.dataset import Dataset, Outcome
 
 UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
 LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from aipwsparse.arrays import Floats, Integers
-from aipwsparse.design.frame.columns import level_label
-from aipwsparse.design.phrases import listed, nearest, quoted
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.comparison import SCALES, differences, ratios
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable, FitRecord
-from aipwsparse.results.derived.estimates import Derived
-from aipwsparse.results.derived.tables import all_means, tabulate
+from aipwsparse.frames.columns import level_label
+from aipwsparse.phrases import listed, nearest, quoted
+from aipwsparse.results.derived.tables import Derived, all_means, tabulate
 from aipwsparse.results.inference import describing_columns, limits
 from aipwsparse.sampling.intervals import Shape
 

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from aipwsparse.arrays import Floats
-from aipwsparse.design.phrases import listed
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.quantile import Distribution
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable, FitRecord
 from aipwsparse.influence import side_by_side, unknown
-from aipwsparse.results.derived.estimates import Derived
-from aipwsparse.results.derived.tables import tabulate
+from aipwsparse.phrases import listed
+from aipwsparse.results.derived.tables import Derived, tabulate
 from aipwsparse.results.inference import describing_columns, limits
 from aipwsparse.sampling.intervals import Shape, critical_values
 from aipwsparse.sampling.shape import design_df

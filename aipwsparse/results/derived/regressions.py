@@ -8,18 +8,17 @@ from scipy.linalg import qr
 
 from aipwsparse import rvalues
 from aipwsparse.arrays import Floats, Integers
-from aipwsparse.design.formula.evaluation import Context
-from aipwsparse.design.phrases import listed, quoted
-from aipwsparse.design.regressors import read_regressors
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.regression import linearised_coefficients
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.formulas.evaluation import Context
 from aipwsparse.influence import Linearised, side_by_side, unknown
-from aipwsparse.results.derived.estimates import Derived
-from aipwsparse.results.derived.tables import tabulate
+from aipwsparse.phrases import listed, quoted
+from aipwsparse.results.derived.tables import Derived, tabulate
 from aipwsparse.results.inference import describing_columns
 from aipwsparse.sampling.intervals import Shape
 from aipwsparse.sampling.shape import carried_df, design_df
+from aipwsparse.study.regressors import read_regressors
 
 _FAMILIES = {"gaussian": "Linear regression", "binomial": "Logistic regression"}
 _DEPENDENT = 1e-9  # what the earlier columns leave of one of length 1

@@ -8,8 +8,7 @@ from aipwsparse.arrays import Floats
 from aipwsparse.estimands.total import linearised_totals
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.influence import side_by_side
-from aipwsparse.results.derived.estimates import Derived
-from aipwsparse.results.derived.tables import tabulate
+from aipwsparse.results.derived.tables import Derived, tabulate
 from aipwsparse.results.inference import describing_columns, limits
 
 _UNWEIGHTED = "There are no sampling weights, so these are totals over the rows themselves."

@@ -8,8 +8,8 @@ from scipy.sparse import csc_array
 
 from aipwsparse.arrays import Floats, effective_size
 from aipwsparse.core.blocks import slices
-from aipwsparse.design.dataset import Dataset
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.study.dataset import Dataset
 
 
 def balance_table(record: FitRecord) -> pd.DataFrame:

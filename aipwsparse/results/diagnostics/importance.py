@@ -7,9 +7,9 @@ import pandas as pd
 
 from aipwsparse.core.methods import Selection
 from aipwsparse.core.records import Reason
-from aipwsparse.design.dataset import Outcome
 from aipwsparse.fitting.record import FitRecord, OutcomeFit
 from aipwsparse.results.diagnostics.contributions import contributions
+from aipwsparse.study.dataset import Outcome
 
 REASONS = {
     Reason.KEPT: "kept",

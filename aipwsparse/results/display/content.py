@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats
-from aipwsparse.design.dataset import Dataset, Outcome
-from aipwsparse.design.phrases import counted
 from aipwsparse.fitting.record import EstimateTable, FitRecord, OutcomeFit
+from aipwsparse.phrases import counted
 from aipwsparse.results.display import wording
 from aipwsparse.results.display.escaping import printable
 from aipwsparse.results.display.wording import number
@@ -16,6 +15,7 @@ from aipwsparse.results.inference import inference
 from aipwsparse.results.models import why_no_model
 from aipwsparse.results.tables import glance_row, unadjusted_means
 from aipwsparse.sampling.plan import Sampling
+from aipwsparse.study.dataset import Dataset, Outcome
 
 _LONGEST_FORMULA = 220
 _MOST_IN_REPR = 10

@@ -7,7 +7,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results.derived.comparisons import effects
-from aipwsparse.results.derived.estimates import Derived
+from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.display import content
 from aipwsparse.results.display.escaping import html_text, latex_text, printable
 from aipwsparse.results.display.layout import wrapped

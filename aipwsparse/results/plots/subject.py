@@ -5,10 +5,10 @@ from difflib import get_close_matches
 
 import pandas as pd
 
-from aipwsparse.design.dataset import Outcome
 from aipwsparse.errors import InputError
 from aipwsparse.fitting.record import OutcomeFit
 from aipwsparse.results.diagnostics.cache import Diagnostics
+from aipwsparse.study.dataset import Outcome
 
 
 @dataclass(frozen=True)

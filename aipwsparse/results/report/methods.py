@@ -3,11 +3,11 @@
 import numpy as np
 
 from aipwsparse.core.methods import Method, Selection
-from aipwsparse.design.dataset import Dataset, Outcome
-from aipwsparse.design.phrases import counted
 from aipwsparse.fitting.record import FitRecord, OutcomeFit
+from aipwsparse.phrases import counted
 from aipwsparse.results.display.content import survey_design, why_unused
 from aipwsparse.results.display.wording import name_list, percent
+from aipwsparse.study.dataset import Dataset, Outcome
 from aipwsparse.version import __version__
 
 _BY_NORMS = "by the norms of a kernel regression's gradients"

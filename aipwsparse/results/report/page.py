@@ -12,8 +12,8 @@ import numpy as np
 from aipwsparse.files import FilePath, atomic_write
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results.derived.comparisons import effects
-from aipwsparse.results.derived.estimates import Derived
 from aipwsparse.results.derived.quantiles import quantiles
+from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.derived.totals import totals
 from aipwsparse.results.diagnostics.cache import Diagnostics
 from aipwsparse.results.diagnostics.sensitivity import references

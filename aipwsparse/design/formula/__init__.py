@@ -1,1 +1,0 @@
-"""A thin layer over formulaic: R's spellings as its tokens, and guards on what it runs."""

@@ -1,1 +1,0 @@
-"""The columns that are not covariates: outcomes, the sampling design and domains."""

@@ -1,0 +1,1 @@
+"""Formulas, in formulaic's and R's spellings: their terms, and the matrix that those make."""

@@ -1,0 +1,215 @@
+"""From a formula, a frame and the names of its special columns to a `Dataset`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.arguments import DATA_ARGUMENTS, Argument, DataArguments, Kind, resolve_context
+from aipwsparse.errors import InputError, Note
+from aipwsparse.formulas.evaluation import Context
+from aipwsparse.formulas.expressions import Node, Term, columns_of, label_of
+from aipwsparse.formulas.left_side import read_outcomes
+from aipwsparse.formulas.terms import Expander
+from aipwsparse.formulas.words import Words, as_written, formula_text, places_of, split_words
+from aipwsparse.frames.declared import MissingCodes
+from aipwsparse.frames.frame import Frame
+from aipwsparse.phrases import quoted
+from aipwsparse.study.assembly import assemble
+from aipwsparse.study.dataset import Dataset
+from aipwsparse.study.plan import Plan, Roles, make_plan
+from aipwsparse.study.population import Tables
+from aipwsparse.study.rows import Rows, read_rows
+from aipwsparse.study.survey.columns import design_columns
+from aipwsparse.survey import SHORTHAND
+
+
+def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
+    if isinstance(data, str) and not isinstance(formula, str):
+        raise InputError("The formula and the data have changed places. Give the formula first.")
+    frame = _frame(data, arguments.na)
+    tables = _tables(frame, arguments)
+    sampled = frame if tables is None else tables.reference
+    context = resolve_context(arguments.context)
+    formula = formula_text(formula, "formula")
+    if (response_formula := arguments.response_formula) is not None:
+        response_formula = formula_text(response_formula, "response_formula")
+    try:
+        words = split_words(formula)
+        tilde = next(iter(places_of(words, "~")), 0)
+        if not tilde:
+            raise InputError("The formula has no outcome. Write it before a tilde, as in 'y ~ .'.")
+        named = [argument for argument in DATA_ARGUMENTS if argument.names_columns]
+        columns = {
+            one.name: _columns(
+                getattr(arguments, one.name), one, sampled if one.name in SHORTHAND else frame
+            )
+            for one in named
+        }
+        roles = Roles.of(read_outcomes(words[:tilde], frame, context), columns, arguments)
+        special = (
+            _outcome_columns(roles, frame) | roles.reserved | design_columns(roles.survey, sampled)
+        )
+        dot = [name for name in frame.names if name not in special and name in sampled]
+        keep = _names(arguments.keep, "keep", frame)
+        expander = Expander(frame, dot, context)
+        plan = _read_plan(words[tilde:], response_formula, keep, roles, frame, expander, context)
+        if tables is None:
+            rows = read_rows(frame, roles, context)
+        else:
+            rows = _stacked_rows(tables, roles, plan, special)
+        rows = replace(rows, notes=(*rows.notes, *_unknown_baseline_notes(rows, plan, frame)))
+        dataset = assemble(frame.index, rows, plan, arguments.missing)
+    except RecursionError:
+        raise InputError(
+            "An expression in the formula is too long or too deeply nested. Compute it as a column."
+        ) from None
+    return replace(dataset, formula=formula, response_formula=response_formula)
+
+
+def _frame(data: Any, na: Any) -> Frame:
+    frame = Frame(data, MissingCodes.of(na))
+    for name in frame.missing_codes.by_column:
+        frame.require(name, "na")
+    return frame
+
+
+def _tables(frame: Frame, arguments: DataArguments) -> Tables | None:
+    if arguments.population is None:
+        return None
+    if arguments.treatment is not None:
+        raise InputError("treatment and population cannot be combined. Fit each arm's rows apart.")
+    return Tables(frame, Frame(arguments.population, frame.missing_codes))
+
+
+def _stacked_rows(tables: Tables, roles: Roles, plan: Plan, special: set[str]) -> Rows:
+    names = list(dict.fromkeys(chain(*map(columns_of, chain(*plan.terms)))))
+    stacked = tables.stacked(dict.fromkeys([*names, *roles.columns["subset"]]))
+    notes = [*tables.empty_notes(names), *tables.level_notes(names)]
+    notes += tables.unshared_notes(special) if plan.has_dot else []
+    rows = read_rows(stacked, roles, plan.context, tables)
+    return replace(rows, notes=(*rows.notes, *notes))
+
+
+def _outcome_columns(roles: Roles, frame: Frame) -> set[str]:
+    """Those that the dot leaves out. The baseline of a change score is not one of them."""
+    found: set[str] = set()
+    for outcome in roles.outcomes:
+        names = set(columns_of(outcome))
+        gaps = {name: frame.read(name).gaps.sum() for name in names} if len(names) > 1 else {}
+        most = max(gaps.values(), default=0)
+        found |= {name for name in names if gaps.get(name, 0) == most}
+    return found
+
+
+def _unknown_baseline_notes(rows: Rows, plan: Plan, frame: Frame) -> list[Note]:
+    """Without gaps to tell a baseline from its follow-up, the dot leaves out both."""
+    adjusts = rows.roles.indicators or rows.arms is not None or rows.sampling.n_volunteers
+    if not (adjusts and plan.has_dot):
+        return []
+    used = set(chain(*map(columns_of, chain(*plan.terms))))
+    return [
+        Note(
+            f"The dot leaves out {quoted(names)}, which the outcome reads. If one is a baseline, "
+            "the estimate may be biased without it: add it to the right side by name.",
+            "data",
+        )
+        for names in map(columns_of, rows.roles.outcomes)
+        if len(names) > 1
+        and used.isdisjoint(names)
+        and not any(frame.read(name).gaps.any() for name in names)
+    ]
+
+
+def _names(value: Any, argument: str, frame: Frame) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | pd.DataFrame)
+    names = list(value) if is_list else [value]
+    is_per_row = len(names) == frame.n_rows > 1 and argument != "keep"
+    if is_per_row or not all(map(_may_be_name, names)):
+        raise InputError(
+            f"{argument} takes column names, not values. Add the values to the data and pass "
+            "that column's name."
+        )
+    return tuple(map(str, sorted(names, key=str) if isinstance(value, set) else names))
+
+
+def _may_be_name(item: object) -> bool:
+    return isinstance(item, str | int | np.integer) and not isinstance(item, bool)
+
+
+def _columns(value: Any, argument: Argument, frame: Frame) -> tuple[str, ...]:
+    names = _names(value, argument.name, frame)
+    if argument.kind is Kind.COLUMN and len(names) > 1:
+        stage = " (`survey` takes one for each stage)" if argument.name == "cluster" else ""
+        raise InputError(
+            f"{argument.name} takes the name of one column{stage}. Pass a single name."
+        )
+    for name in names:
+        frame.require(name, argument.name)
+    return names
+
+
+def _read_plan(
+    right: Words,
+    response_formula: str | None,
+    keep: tuple[str, ...],
+    roles: Roles,
+    frame: Frame,
+    expander: Expander,
+    context: Context,
+) -> Plan:
+    """`right` starts with the tilde."""
+    outcome = response = expander.expand(right[1:], right[0])
+    if response_formula is not None:
+        response = _one_sided(response_formula, expander, roles)
+    kept = [term for text in keep for term in _kept_terms(text, expander, roles, frame)]
+    plan = make_plan(outcome, response, kept, roles.by, expander.named, context)
+    written = {*expander.named, *plan.domain_variables, *chain(*kept)}
+    _refuse_outcome_as_covariate(written.intersection(chain(*plan.terms)), roles)
+    return replace(plan, has_dot=expander.has_dot)
+
+
+def _one_sided(text: str, expander: Expander, roles: Roles) -> list[Term]:
+    """Its tilde is optional, and the indicator or the outcome may stand before it."""
+    words = split_words(text if places_of(split_words(text), "~") else f"~ {text}")
+    tilde = places_of(words, "~")[0]
+    if tilde and expander.read(words[:tilde]) not in (*roles.indicators, *roles.outcomes):
+        raise InputError(
+            f"response_formula has '{as_written(words[:tilde])}' on its left side. Write it "
+            "one-sided, as in '~ age + sex', and name the response indicator in `indicator`."
+        )
+    return expander.expand(words[tilde + 1 :], words[tilde])
+
+
+def _kept_terms(text: str, expander: Expander, roles: Roles, frame: Frame) -> list[Term]:
+    if text in frame:
+        return [expander.term([text])]
+    if all(part in frame for part in text.split(":")):  # an interaction, as the fit labels it
+        return [expander.term(text.split(":"))]
+    try:
+        return _one_sided(text, expander, roles)
+    except InputError as error:
+        raise InputError(f"keep='{text}' is neither a column nor a term. {error}") from None
+
+
+def _refuse_outcome_as_covariate(variables: set[Node], roles: Roles) -> None:
+    """An outcome made of several columns, such as a change, may have some of them as covariates."""
+    used = {name for node in variables for name in columns_of(node)}
+    clashes = [name for name in roles.indicators if name in used]
+    if (treatment := roles.column("treatment")) in used:
+        raise InputError(
+            f"'{treatment}' is the treatment, so it cannot also be a covariate or a domain. Each "
+            "arm gets a model of its own: remove it from the right side, keep and by."
+        )
+    read = {label_of(node): columns_of(node) for node in roles.outcomes}
+    clashes += [label for label, columns in read.items() if columns and used.issuperset(columns)]
+    if clashes:
+        raise InputError(
+            f"'{clashes[0]}' is an outcome or a response indicator, so it cannot also be a "
+            "covariate or a domain. Remove it from the right side, keep and by."
+        )

@@ -1,0 +1,90 @@
+"""Stack an opt-in sample on the table that describes its population."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.errors import InputError, Note
+from aipwsparse.frames.columns import UnreadableColumn
+from aipwsparse.frames.frame import Frame
+from aipwsparse.frames.text import is_identifier
+from aipwsparse.frames.values import Factor, as_factor
+from aipwsparse.phrases import listed, quoted
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The opt-in sample, and the probability sample or list."""
+
+    volunteers: Frame
+    reference: Frame
+
+    def stacked(self, names: Collection[str]) -> Frame:
+        """The volunteers' rows, then the reference's."""
+        if lacking := [name for name in names if name not in self.reference]:
+            raise InputError(
+                f"`population` lacks the columns {quoted(lacking)}. Only what both tables record "
+                "can be adjusted for: add them, or leave them out."
+            )
+        index = pd.Index(
+            [*self.volunteers.index, *(f"population {i}" for i in self.reference.index)]
+        )
+        table = pd.DataFrame({name: self._column(name) for name in names}, index=range(len(index)))
+        table.index = index
+        table.attrs["value_labels"] = {name: self.volunteers.value_labels(name) for name in names}
+        return Frame(table, self.volunteers.missing_codes)
+
+    def unshared_notes(self, special: Collection[str]) -> list[Note]:
+        """For a formula with a dot. `special` columns were never to be covariates."""
+        alone = [n for n in self.volunteers.names if n not in self.reference and n not in special]
+        text = f"Set aside, being in the data but not in `population`: {quoted(alone)}."
+        return [Note(text, "data")] if alone else []
+
+    def empty_notes(self, names: Collection[str]) -> list[Note]:
+        empty = [name for name in names if self.reference.series(name).isna().all()]
+        text = f"Not adjusted for, having no values in `population`: {quoted(empty)}."
+        return [Note(text, "data")] if empty else []
+
+    def level_notes(self, names: Collection[str]) -> list[Note]:
+        """The other way round, the fit warns of levels that no respondent has."""
+        found = []
+        for name in names:
+            try:
+                own, reference = self.volunteers.read(name), self.reference.read(name)
+            except UnreadableColumn:
+                continue
+            if not isinstance(own, Factor) and not isinstance(reference, Factor):
+                continue
+            if isinstance(own, Factor) and is_identifier(own):
+                continue
+            own_levels, others = (as_factor(c).without_unused().levels for c in (own, reference))
+            if set(own_levels).isdisjoint(others):
+                raise InputError(
+                    f"'{name}' is {quoted(own_levels, 3)} in the data but {quoted(others, 3)} "
+                    "in `population`. Code it alike in both, or leave it out."
+                )
+            if alone := sorted(set(own_levels) - set(others)):
+                found.append(f"'{name}' is {quoted(alone, 5)}")
+        text = (
+            f"Some levels are in the data but not in `population`: {listed(found, 10)}. Their rows "
+            "stand for no one. Check that both tables spell and group the levels alike."
+        )
+        return [Note(text, "data")] if found else []
+
+    def _column(self, name: str) -> Any:
+        parts = [
+            frame.series(name).reset_index(drop=True) for frame in (self.volunteers, self.reference)
+        ]
+        if parts[0].dtype == parts[1].dtype:
+            return pd.concat(parts, ignore_index=True)
+        own, reference = self.volunteers.read(name), self.reference.read(name)
+        if not isinstance(own, Factor) and not isinstance(reference, Factor):
+            if (own.kind == "date") != (reference.kind == "date"):
+                raise InputError(f"'{name}' holds dates in only one of the tables. Convert it.")
+            return np.concatenate([own.values, reference.values])
+        factors = as_factor(own), as_factor(reference)
+        labels = np.concatenate([factor.lookup(factor.levels, None) for factor in factors])
+        return pd.Categorical(labels, list(dict.fromkeys(factors[0].levels + factors[1].levels)))

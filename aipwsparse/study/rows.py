@@ -1,0 +1,105 @@
+"""The rows to analyse, and all that is known of them but their covariates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, spread
+from aipwsparse.errors import InputError, Note
+from aipwsparse.formulas.evaluation import Context
+from aipwsparse.frames.frame import Frame
+from aipwsparse.sampling.plan import Sampling
+from aipwsparse.study.arms import read_arms
+from aipwsparse.study.dataset import Arms, Domains
+from aipwsparse.study.domains import read_domains
+from aipwsparse.study.outcomes import Answers, read_answers, read_truth, require_respondents
+from aipwsparse.study.plan import Roles
+from aipwsparse.study.population import Tables
+from aipwsparse.study.survey.sampling import read_sampling
+
+
+@dataclass(frozen=True)
+class Rows:
+    frame: Frame
+    own: Frame  # those of the user's `data`, which are all unless there is a `population`
+    used: Flags  # per row that was passed
+    all_answers: list[Answers]
+    sampling: Sampling
+    roles: Roles
+    domains: Domains | None = None
+    arms: Arms | None = None
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def counts(self) -> Flags:
+        """The rows that have weight."""
+        return self.sampling.row_weights > 0
+
+    def take(self, rows: Flags) -> "Rows":
+        """Without the others, as if they had never been passed, if the design allows that."""
+        sampling, frame = self.sampling, self.frame.take(rows)
+        is_cut = sampling.is_plain and sampling.analysed is None and not sampling.n_volunteers
+        return replace(
+            self,
+            frame=frame,
+            own=self.own.take(rows[: self.own.n_rows]),
+            used=spread(rows, self.used, False),
+            all_answers=[answers.take(rows) for answers in self.all_answers],
+            sampling=read_sampling(frame, self.roles.survey)
+            if is_cut
+            else sampling.restricted(rows),
+        ).grouped()
+
+    def grouped(self) -> "Rows":
+        """Checked, and with their domains and arms."""
+        domains, notes = read_domains(self.frame, self.roles.by)
+        for answers in self.all_answers:
+            require_respondents(answers, self.counts)
+            notes += [*answers.notes, *self._weightless_notes(answers)]
+        arms = read_arms(self.frame, self.roles.column("treatment"), self.roles.target)
+        return replace(self, domains=domains, arms=arms, notes=tuple(dict.fromkeys(notes)))
+
+    def _weightless_notes(self, answers: Answers) -> list[Note]:
+        """A public file's final weights are often zero for nonrespondents."""
+        absent = ~answers.responded
+        text = (
+            f"The weights '{self.sampling.weights_name}' are zero for every nonrespondent to "
+            f"'{answers.share_of or answers.name}', so the estimate is the respondents' weighted "
+            "mean, with no adjustment. Pass the sampling weights from before any adjustment for "
+            "nonresponse."
+        )
+        return [Note(text, "data")] if absent.any() and not self.counts[absent].any() else []
+
+
+def read_rows(frame: Frame, roles: Roles, context: Context, tables: Tables | None = None) -> Rows:
+    """With `tables`, `frame` has the covariates of both."""
+    own, sampled = (frame, frame) if tables is None else (tables.volunteers, tables.reference)
+    if own.n_rows == 0 or sampled.n_rows == 0:
+        what = "The data" if own.n_rows == 0 else "`population`"
+        raise InputError(f"{what} has no rows. Check how it was read or filtered.")
+    sampling = read_sampling(sampled, roles.survey)
+    if tables is not None:
+        sampling = replace(sampling, n_volunteers=own.n_rows)
+    used = _subset(frame, roles.column("subset"), sampling)
+    if not used.all():
+        sampling, own, frame = (
+            sampling.restricted(used),
+            own.take(used[: own.n_rows]),
+            frame.take(used),
+        )
+    indicators = roles.indicators or (None,) * len(roles.outcomes)
+    all_answers = [
+        answers.among(np.arange(frame.n_rows) < own.n_rows)
+        for outcome, indicator in zip(roles.outcomes, indicators, strict=True)
+        for answers in read_answers(outcome, indicator, own, context)
+    ]
+    return Rows(frame, own, used, all_answers, sampling, roles).grouped()
+
+
+def _subset(frame: Frame, name: str | None, sampling: Sampling) -> Flags:
+    if name is None:
+        return np.ones(frame.n_rows, bool)
+    inside = read_truth(name, frame, "The subset column", "the subpopulation")
+    if not (inside * sampling.row_weights)[sampling.n_volunteers :].any():
+        raise InputError(f"The subset column '{name}' is true for no row with weight. Check it.")
+    return inside

@@ -1,0 +1,94 @@
+"""Read replicate weights, and the scale that their type implies."""
+
+from typing import Any
+
+import numpy as np
+
+from aipwsparse.arrays import Floats
+from aipwsparse.errors import InputError
+from aipwsparse.frames.frame import Frame
+from aipwsparse.memory import require_memory
+from aipwsparse.sampling.replicates import Replicates
+from aipwsparse.study.survey.columns import names_in, read_numbers
+from aipwsparse.study.survey.totals import Totals
+from aipwsparse.survey import Survey
+
+_DOUBLE_CELLS = 2**23  # beyond it, single precision halves the memory and still gives 7 digits
+_RANK_ROWS = 20_000  # enough to show which replicates depend on the others
+_RANK_TOLERANCE = 1e-5  # as in R's survey package
+_ALIKE = 5.0  # a replicate's weights sum to about the sample's; factors for them do not
+
+
+def read_replicates(
+    frame: Frame, survey: Survey, given: Floats, final: Floats, totals: Totals | None
+) -> Replicates | None:
+    """`given` and `final` are the sample's own weights, before and after calibration."""
+    names = names_in(survey, "replicates", frame)
+    if not names:
+        for field in ("replicate_type", "rho", "scale", "rscales"):
+            if getattr(survey, field) is not None:
+                raise InputError(f"survey: {field} needs `replicates`. Name their columns.")
+        return None
+    scales = _scales(survey, len(names))
+    dtype = float if len(names) * frame.n_rows <= _DOUBLE_CELLS else np.float32
+    what = f"{len(names)} replicate weights"
+    require_memory(np.dtype(dtype).itemsize * len(names) * frame.n_rows, what, "Use fewer rows.")
+    changes, sums = np.empty((len(names), frame.n_rows), dtype), []
+    for change, name in zip(changes, names, strict=True):
+        weights = read_numbers(frame, name, "replicate weights", signed=True)
+        sums.append(weights.sum())
+        frame.refuse(
+            (given == 0) & (weights != 0),
+            f"The replicate '{name}' has weight where the sample's own weight is zero",
+            "Check that `weights` belongs with these replicates.",
+        )
+        if totals is not None:
+            weights = totals.calibrated(weights, f"the replicate '{name}'")
+        change[:] = np.divide(weights - final, final, out=np.zeros(len(final)), where=final != 0)
+    if not 1 / _ALIKE < np.mean(sums) / given.sum() < _ALIKE:
+        raise InputError(
+            f"survey: the replicates sum to {np.mean(sums):,.6g} on average, but the weights to "
+            f"{given.sum():,.6g}. If they are factors, multiply them by the weights. Otherwise "
+            "name the right column in `weights`."
+        )
+    return Replicates(changes, scales, survey.mse, _rank(changes) - 1, str(survey.replicate_type))
+
+
+def _scales(survey: Survey, count: int) -> Floats:
+    """As in R's `svrepdesign`."""
+    kind, rho = survey.replicate_type, survey.rho
+    if count < 2:
+        raise InputError("survey: replicates names one column. A variance needs at least two.")
+    if kind is None:
+        raise InputError("survey: replicates need a replicate_type. See the data's documentation.")
+    if (kind == "fay") != bool(rho) or not 0 <= (rho or 0) < 1:
+        raise InputError('survey: rho goes with replicate_type "fay", and lies between 0 and 1.')
+    if kind in ("jkn", "other") and survey.rscales is None and survey.scale is None:
+        raise InputError(f'survey: replicate_type "{kind}" needs rscales, one for each replicate.')
+    usual = {
+        "brr": 1 / count,
+        "fay": 1 / (count * (1 - (rho or 0)) ** 2),
+        "jk1": (count - 1) / count,
+        "sdr": 4 / count,
+        "bootstrap": 1 / (count - 1),
+    }
+    scale = usual.get(kind, 1.0) if survey.scale is None else _factors("scale", survey.scale, 1)
+    return scale * _factors("rscales", 1.0 if survey.rscales is None else survey.rscales, count)
+
+
+def _factors(field: str, given: Any, count: int) -> Floats:
+    try:
+        factors = np.broadcast_to(np.asarray(given, float), count)
+    except (TypeError, ValueError):
+        factors = np.zeros(1)
+    if not (np.isfinite(factors).all() and (factors >= 0).all() and factors.any()):
+        each = f", or one for each of the {count} replicates" * (count > 1)
+        raise InputError(f"survey: {field} must be a positive number{each}.")
+    return factors
+
+
+def _rank(changes: Floats) -> int:
+    step = max(changes.shape[1] // _RANK_ROWS, 1)
+    factors = 1 + changes[:, ::step].astype(float)
+    lengths = np.sqrt(np.linalg.eigvalsh(factors @ factors.T).clip(0))
+    return int((lengths > _RANK_TOLERANCE * lengths[-1]).sum())

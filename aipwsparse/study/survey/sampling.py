@@ -1,0 +1,110 @@
+"""Put the parts of a survey design together."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from aipwsparse.arrays import Floats
+from aipwsparse.errors import InputError
+from aipwsparse.frames.frame import Frame
+from aipwsparse.frames.values import Factor
+from aipwsparse.phrases import counted
+from aipwsparse.sampling.calibration import Calibration
+from aipwsparse.sampling.plan import Sampling
+from aipwsparse.sampling.stages import Stage, overall_fractions
+from aipwsparse.study.survey.columns import names_in, read_numbers
+from aipwsparse.study.survey.replicates import read_replicates
+from aipwsparse.study.survey.stages import read_stages
+from aipwsparse.study.survey.totals import read_totals
+from aipwsparse.survey import Survey
+
+
+def read_sampling(frame: Frame, survey: Survey) -> Sampling:
+    frame = frame.as_given()
+    weights_name, cluster_name, strata_name = (
+        next(iter(names_in(survey, field, frame)), None)
+        for field in ("weights", "cluster", "strata")
+    )
+    if survey.replicates is not None and survey.fpc is not None:
+        raise InputError("survey: replicates cannot take an fpc. Build it into their rscales.")
+    is_plain = not any([cluster_name, strata_name, survey.fpc, survey.sampled])
+    stages = [] if is_plain else read_stages(frame, survey)
+    given = _given_weights(frame, survey, weights_name, stages)
+    if cluster_name is not None and survey.sampled is None:
+        _require_two_clusters(cluster_name, stages[0], given)
+    if survey.lonely == "fail":
+        _refuse_lonely(frame, stages)
+
+    weights = given
+    calibrations = _calibrated_elsewhere(frame, survey.calibrated)
+    if (totals := read_totals(frame, survey)) is not None:
+        weights = totals.calibrated(given)
+        remedy = 'Use calibration="raking", or fewer totals.'
+        frame.refuse(weights < 0, "Calibration made the weights negative", remedy)
+        calibrations.append(Calibration(totals.columns, given, weights))
+    is_weighted = any(
+        part is not None for part in (weights_name, survey.fpc, totals, survey.replicates)
+    )
+    return Sampling(
+        n_rows=frame.n_rows,
+        weights=weights if is_weighted else None,
+        cluster=None if cluster_name is None else stages[0].units,
+        strata=None if strata_name is None else stages[0].strata,
+        weights_name=weights_name,
+        cluster_name=cluster_name,
+        strata_name=strata_name,
+        stages=() if survey.fpc is None and survey.sampled is None else tuple(stages),
+        lonely=survey.lonely,
+        replicates=read_replicates(frame, survey, given, weights, totals),
+        calibrations=tuple(calibrations),
+    )
+
+
+def _given_weights(frame: Frame, survey: Survey, name: str | None, stages: list[Stage]) -> Floats:
+    if name is not None:
+        weights = read_numbers(frame, name, "weights")
+        if not weights.any():
+            raise InputError(
+                f"The weights column '{name}' is zero in every row. Give the sampled rows "
+                "positive weights."
+            )
+        return weights
+    if survey.fpc is None:
+        return np.ones(frame.n_rows)
+    return 1 / overall_fractions(stages[: len(names_in(survey, "fpc", frame))])
+
+
+def _require_two_clusters(name: str, stage: Stage, weights: Floats) -> None:
+    if np.ptp(stage.units[weights > 0]) == 0 and not stage.fractions.any():
+        raise InputError(
+            f"The cluster column '{name}' has a single cluster with weight, which gives no "
+            "standard error. Name a column with at least 2, or leave `cluster` out."
+        )
+
+
+def _refuse_lonely(frame: Frame, stages: list[Stage]) -> None:
+    for number, stage in enumerate(stages, 1):
+        strata = counted(int(stage.is_lonely.sum()), "stratum", "strata")
+        frame.refuse(
+            stage.is_lonely[stage.strata],
+            f"Stage {number} of the design has {strata} with a single sampling unit,",
+            'Merge each with a similar stratum, or choose another rule than lonely="fail".',
+        )
+
+
+def _calibrated_elsewhere(frame: Frame, steps: Sequence[Any]) -> list[Calibration]:
+    @cache  # raking repeats its steps
+    def read(name: str) -> Floats:
+        frame.require(name, "calibrated")
+        column = frame.read(name)
+        frame.refuse(column.gaps, f"The calibrated column '{name}' is missing", "Fill it in.")
+        if isinstance(column, Factor):
+            return 1.0 * (column.codes[:, None] == np.arange(len(column.levels)))
+        return column.values.copy()
+
+    def columns(name: str) -> Floats:
+        return read(name) if read(name).ndim == 2 else read(name)[:, None]
+
+    return [Calibration(columns(s["columns"]), read(s["weights"]), read(s["scale"])) for s in steps]
