@@ -28,6 +28,9 @@ class Kind(Enum):
     SURVEY = "Survey, dict or None"
     TABLE = "data frame or None"
     VALUES = "list, dict or None"
+    LABELS = "list or None"
+    STAGES = 'list of lists of str, or "auto"'
+    RANGE = 'pair, dict of pairs or "auto"'
     WHOLE = "int or None"
     NAMES = "mapping, True or None"  # Python's own objects, which no other way in can pass
     SWITCH = "bool or None"
@@ -69,6 +72,19 @@ class DataArguments:
         needs_formula=True,
     )
     keep: Any = declare(None, Kind.TERMS, "Terms that both models keep whatever selection says.")
+    stages: Any = declare(
+        "auto",
+        Kind.STAGES,
+        "Lists of columns in time order: what was measured after the baseline, and after any "
+        "treatment. They help with later gaps, and never enter the comparison of arms. They may be "
+        "outcomes, and need not be in the formula. Every other covariate is baseline.",
+    )
+    bounds: Any = declare(
+        "auto",
+        Kind.RANGE,
+        "The least and the greatest possible outcome, either of which may be left open; or such "
+        "a pair for each of some named outcomes. By default they are guessed from the respondents.",
+    )
     weights: Any = declare(None, Kind.COLUMN, "The column of sampling weights.")
     cluster: Any = declare(None, Kind.COLUMN, "The column of primary sampling units.")
     strata: Any = declare(None, Kind.COLUMN, "The column of strata.")
@@ -90,6 +106,9 @@ class DataArguments:
         Kind.COLUMN,
         "A column of two or more arms. Each gets the mean that the outcome would have had with "
         "everyone in that arm.",
+    )
+    arms: Any = declare(
+        None, Kind.LABELS, "The arms in order, with the baseline first and the treated last."
     )
     target: str = declare(
         "all",

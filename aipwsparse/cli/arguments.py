@@ -1,6 +1,7 @@
 """The command's options."""
 
 import argparse
+import csv
 import json
 from contextlib import suppress
 from pathlib import Path
@@ -66,6 +67,9 @@ def _settings(kind: Kind) -> dict[str, Any]:
         Kind.SETTINGS: {"metavar": "NAME=VALUE", "action": "append", "type": _setting},
         Kind.SURVEY: {"metavar": "FIELD=VALUE", "action": "append", "type": _survey_field},
         Kind.TABLE: {"metavar": "FILE", "type": Path},
+        Kind.LABELS: {"metavar": "A,B", "action": "extend", "type": _comma_separated},
+        Kind.STAGES: {"metavar": "A,B", "action": "append", "type": _comma_separated},
+        Kind.RANGE: {"metavar": "[OUTCOME=]LOW,HIGH", "action": "append", "type": _range},
         Kind.WHOLE: {"metavar": "N", "type": int},
         Kind.SWITCH: {"action": argparse.BooleanOptionalAction},
     }
@@ -76,7 +80,7 @@ def model_options(parsed: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `aipw` that were given."""
     given = [one for one in MODEL_ARGUMENTS if getattr(parsed, one.name) is not None]
     options = {one.name: getattr(parsed, one.name) for one in given}
-    gather: dict[Kind, Any] = {Kind.SETTINGS: dict, Kind.SURVEY: survey_fields}
+    gather: dict[Kind, Any] = {Kind.SETTINGS: dict, Kind.SURVEY: survey_fields, Kind.RANGE: _ranges}
     return options | {
         one.name: gather[one.kind](options[one.name]) for one in given if one.kind in gather
     }
@@ -86,6 +90,12 @@ def survey_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """A field that is repeated has a value for each stage, or for each replicate."""
     values = {name: [value for other, value in pairs if other == name] for name, _ in pairs}
     return {name: each if len(each) > 1 else each[0] for name, each in values.items()}
+
+
+def _ranges(pairs: list[tuple[str, Any]]) -> Any:
+    """One that names no outcome is for all of them."""
+    by_outcome = dict(pairs)
+    return by_outcome[""] if list(by_outcome) == [""] else by_outcome
 
 
 def _add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -150,6 +160,20 @@ def _setting(text: str) -> tuple[str, float | str]:
         return name, float(value)
     except ValueError:
         return name, value
+
+
+def _comma_separated(text: str) -> list[str]:
+    """As a line of CSV, so that a name with a comma can be quoted."""
+    return next(csv.reader([text], skipinitialspace=True))
+
+
+def _range(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    outcome, _, pair = text.rpartition("=")
+    try:
+        low, high = (float(end) if end.strip() else None for end in pair.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f'{text!r} is not a range such as 0,40 or "0,"') from None
+    return outcome.strip(), (low, high)
 
 
 def _survey_field(text: str) -> tuple[str, Any]:

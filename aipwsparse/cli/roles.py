@@ -44,6 +44,7 @@ class Roles:
         named = [getattr(given, one.name) or () for one in DATA_ARGUMENTS if one.names_columns]
         design = [(name, value) for name, value in given.survey or () if isinstance(value, str)]
         named += [value for _, value in design]
+        named += given.stages or ()
         options = {
             name for value in named for name in ([value] if isinstance(value, str) else value)
         }

@@ -9,7 +9,7 @@ import numpy as np
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError, Note
 from aipwsparse.formulas.evaluation import LARGEST, Context
-from aipwsparse.formulas.expressions import Node, Term, columns_of, term_label
+from aipwsparse.formulas.expressions import Node, Term, term_label
 from aipwsparse.formulas.matrix import redundancy
 from aipwsparse.formulas.matrix.coding import Part, TermCoding, learn_coding
 from aipwsparse.formulas.matrix.encoding import Encoding
@@ -45,7 +45,7 @@ def build_covariates(
     kept, offers = _members(plan.terms, plan.kept), _offers(plan, barred)
     retained, notes = _useful_columns(matrix, groups, names, kept, offers)
     terms = np.bincount(groups[retained], minlength=len(names)) > 0
-    encoding = _restrict(encoding, groups, retained, terms)
+    encoding = encoding.restricted(retained)
     names = list(compress(names, terms.tolist()))
     matrix = redundancy.remove_columns(matrix, retained)
     covariates = Covariates(
@@ -183,30 +183,6 @@ def _repeated_terms(
         first, *others = sorted(terms, key=priority)
         repeats |= {t: first for t in others if (offers[:, :, t] <= offers[:, :, first]).all()}
     return repeats
-
-
-def _restrict(encoding: Encoding, groups: Integers, retained: Flags, terms: Flags) -> Encoding:
-    """The encoding of the retained columns. It asks new data for nothing else."""
-    if retained.all() and terms.all():
-        return encoding
-    bounds = np.searchsorted(groups, np.arange(len(terms) + 1))
-    positions: dict[int, int] = {}
-    codings = []
-    for index in np.flatnonzero(terms).tolist():
-        term = encoding.terms[index]
-        if not isinstance(term, str):
-            own = retained[bounds[index] : bounds[index + 1]]
-            moved = tuple(
-                tuple((positions.setdefault(i, len(positions)), reduced) for i, reduced in parts)
-                for parts in term.products
-            )
-            columns = None if own.all() else tuple(np.flatnonzero(own).tolist())
-            term = TermCoding(moved, columns)
-        codings.append(term)
-    variables = tuple(encoding.variables[i] for i in positions)
-    needed = (name for variable in variables for name in columns_of(variable.expression))
-    sources = {name: encoding.sources[name] for name in needed}
-    return replace(encoding, terms=tuple(codings), variables=variables, sources=sources)
 
 
 def _column_names(encoding: Encoding, names: list[str]) -> tuple[str, ...]:

@@ -32,7 +32,7 @@ aipw_fit <- function(endog, exog = NULL, ..., groups = NULL) {
   model <- c(list(endog = endog, exog = exog), mget(declared_in("data"), environment()))
   arrays <- c("endog", "exog", column_arguments())
   model[arrays] <- Map(plain_array, model[arrays], arrays)
-  model["na"] <- list(listed_codes(model$na))
+  model <- with_plain_values(model)
   model["keep"] <- list(kept_columns(model$keep, NCOL(exog)))
   model["groups"] <- list(if (!is.null(groups)) as.list(as.vector(groups)))
   fit <- new_aipw(ask_python("fit_arrays", model = model, options = fit_options(environment())))

@@ -4,6 +4,8 @@ t_test <- function(x, ...) UseMethod("t_test")
 
 importance <- function(x, ...) UseMethod("importance")
 
+roles <- function(x, ...) UseMethod("roles")
+
 balance <- function(x, ...) UseMethod("balance")
 
 compare <- function(x, ...) UseMethod("compare")
@@ -50,6 +52,11 @@ contrast_rows <- function(contrasts, labels) {
 importance.aipw <- function(x, ...) {
   refuse_extra_arguments(...)
   call_method(x, "importance")
+}
+
+roles.aipw <- function(x, ...) {
+  refuse_extra_arguments(...)
+  call_method(x, "roles")
 }
 
 balance.aipw <- function(x, ...) {

@@ -6,7 +6,7 @@ prepare_model <- function(formula, data, roles, env = globalenv()) {
   named <- intersect(names(roles), column_arguments())
   roles[named] <- Map(column_names, roles[named], named)
   roles["survey"] <- list(survey_fields(roles$survey))
-  roles["na"] <- list(listed_codes(roles$na))
+  roles <- with_plain_values(roles)
   tables <- unpack_tables(data, roles)
   data <- tables$data
   roles <- tables$roles
@@ -21,7 +21,7 @@ prepare_model <- function(formula, data, roles, env = globalenv()) {
     refuse_outcome_as_covariate(outcomes, sides, roles, data)
     warn_of_codes(computed, answers)
   }
-  sources <- if (length(left)) unlist(lapply(outcomes, outcome_columns_of, answers))
+  sources <- if (length(left)) hidden_sources(outcomes, sides, roles, answers)
   write <- variable_writer(names(computed), hidden = c(tables$hidden, sources, names(right)))
   texts <- lapply(sides, function(side) terms_text(right_side(side), write))
   arguments <- with_texts(roles, texts)
@@ -33,6 +33,21 @@ prepare_model <- function(formula, data, roles, env = globalenv()) {
   }
   added <- setdiff(names(arguments$data), c(names(computed), tables$given))
   list(arguments = arguments, terms = terms, computed = c(names(computed), added))
+}
+
+# Python would read the names of a list or a vector as the keys of a dict.
+with_plain_values <- function(roles) {
+  roles["na"] <- list(listed_codes(roles$na))
+  roles["arms"] <- list(if (!is.null(roles$arms)) as.list(as.vector(unname(roles$arms))))
+  if (!is.null(roles$stages) && !identical(roles$stages, "auto")) {
+    stages <- if (inherits(roles$stages, "formula")) list(roles$stages) else roles$stages
+    roles$stages <- unname(lapply(stages, function(stage) as.list(column_names(stage, "stages"))))
+  }
+  if (!is.null(roles$bounds)) {
+    bounds <- roles$bounds
+    roles$bounds <- if (is.list(bounds)) lapply(bounds, unname) else unname(bounds)
+  }
+  roles
 }
 
 # The design describes the population, if there is one, and otherwise the data.
@@ -70,6 +85,24 @@ survey_fields <- function(survey) {
     survey$totals <- lapply(survey$totals, c) # which keeps only a table's names
   }
   survey
+}
+
+# Python cannot see which columns an outcome reads if R computed it, so R keeps them from the dot.
+# With a treatment that is all of them, as any may have been measured after it.
+hidden_sources <- function(outcomes, sides, roles, data) {
+  own <- unlist(lapply(outcomes, outcome_columns_of, data))
+  if (is.null(roles$treatment)) {
+    return(own)
+  }
+  read <- intersect(unlist(lapply(outcomes, all.vars)), names(data))
+  named <- unlist(lapply(sides, function(side) all.vars(right_side(side))))
+  if ("." %in% named && length(unnamed <- setdiff(read, c(own, named)))) {
+    warn(
+      "The dot leaves out ", quoted(unnamed), ", which the outcome reads. If one is a baseline, ",
+      "the estimate may be biased without it: add it to the right side by name."
+    )
+  }
+  read
 }
 
 # The baseline of a change score is known for more rows than the outcome, and stays a covariate.

@@ -11,11 +11,11 @@ Outcomes must be missing at random given the covariates.
 \usage{
 % begin usage
 aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
-     weights = NULL, cluster = NULL, strata = NULL, survey = NULL,
-     subset = NULL, treatment = NULL, target = "all", population = NULL,
-     by = NULL, missing = "indicate", na = NULL, context = NULL,
-     method = "adaptive", control = NULL, random_state = 0, n_jobs = NULL,
-     progress = NULL)
+     stages = "auto", bounds = "auto", weights = NULL, cluster = NULL,
+     strata = NULL, survey = NULL, subset = NULL, treatment = NULL, arms = NULL,
+     target = "all", population = NULL, by = NULL, missing = "indicate",
+     na = NULL, context = NULL, method = "adaptive", control = NULL,
+     random_state = 0, n_jobs = NULL, progress = NULL)
 % end
 }
 \arguments{
@@ -30,6 +30,11 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{response_formula}{A one-sided formula, for a response model with other terms than the
     outcome model.}
   \item{keep}{Terms that both models keep whatever selection says.}
+  \item{stages}{Lists of columns in time order: what was measured after the baseline, and after any
+    treatment. They help with later gaps, and never enter the comparison of arms. They may be
+    outcomes, and need not be in the formula. Every other covariate is baseline.}
+  \item{bounds}{The least and the greatest possible outcome, either of which may be left open; or
+    such a pair for each of some named outcomes. By default they are guessed from the respondents.}
   \item{weights}{The column of sampling weights.}
   \item{cluster}{The column of primary sampling units.}
   \item{strata}{The column of strata.}
@@ -39,6 +44,7 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
     the design whole, and need no outcome.}
   \item{treatment}{A column of two or more arms. Each gets the mean that the outcome would have had
     with everyone in that arm.}
+  \item{arms}{The arms in order, with the baseline first and the treated last.}
   \item{target}{Whom the arms' means describe: \code{"all"}, or \code{"treated"} for those in the
     last arm.}
   \item{population}{A probability sample or a full list of the population, with the covariates. The

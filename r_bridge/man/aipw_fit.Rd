@@ -5,10 +5,11 @@
 \usage{
 % begin usage
 aipw_fit(endog, exog = NULL, ..., groups = NULL, indicator = NULL, keep = NULL,
-     weights = NULL, cluster = NULL, strata = NULL, subset = NULL,
-     treatment = NULL, target = "all", by = NULL, missing = "indicate",
-     na = NULL, method = "adaptive", control = NULL, random_state = 0,
-     n_jobs = NULL, progress = NULL)
+     stages = "auto", bounds = "auto", weights = NULL, cluster = NULL,
+     strata = NULL, subset = NULL, treatment = NULL, arms = NULL,
+     target = "all", by = NULL, missing = "indicate", na = NULL,
+     method = "adaptive", control = NULL, random_state = 0, n_jobs = NULL,
+     progress = NULL)
 % end
 }
 \arguments{
@@ -20,7 +21,7 @@ aipw_fit(endog, exog = NULL, ..., groups = NULL, indicator = NULL, keep = NULL,
 % begin arguments
   \item{indicator, weights, cluster, strata, subset, treatment, by}{as in \code{\link{aipw}},
     but with a value for each row in place of a column's name.}
-  \item{target, missing, na, method, control, random_state, n_jobs, progress}{as in \code{\link{aipw}}.}
+  \item{stages, bounds, arms, target, missing, na, method, control, random_state, n_jobs, progress}{as in \code{\link{aipw}}.}
 % end
 }
 \value{An object of class \code{aipw}.}

@@ -1,6 +1,8 @@
 \name{importance}
 \alias{importance}
 \alias{importance.aipw}
+\alias{roles}
+\alias{roles.aipw}
 \alias{balance}
 \alias{balance.aipw}
 \alias{compare}
@@ -12,6 +14,9 @@
 \code{importance} gives how much of the outcome each term explains, how far it moves the estimate,
 its size in the response model, and why it was selected.
 
+\code{roles} gives what each column was taken for, at which stage it became known, who decided
+that, and why.
+
 \code{balance} gives standardised differences between respondents and the whole sample, before and
 after weighting, with the effective sample size and the largest weights.
 
@@ -22,6 +27,7 @@ and the shifts at which the estimate and its interval reach a reference value.
 }
 \usage{
 importance(x, ...)
+roles(x, ...)
 balance(x, ...)
 compare(x, ...)
 \method{compare}{aipw}(x, alpha = 0.05, ...)
@@ -41,6 +47,7 @@ sensitivity(x, ...)
 \examples{
 fit <- aipw(Ozone ~ ., airquality)
 importance(fit)
+roles(fit)
 balance(fit)
 compare(fit)
 sensitivity(fit, shifts = c(-20, 0, 20), reference = 35)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aipwsparse.arrays import Floats, Integers
+from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.formulas.evaluation import LARGEST, Context, Evaluator
-from aipwsparse.formulas.expressions import label_of
+from aipwsparse.formulas.expressions import columns_of, label_of
 from aipwsparse.formulas.matrix.coding import TermCoding, VariableCoding, term_columns
 from aipwsparse.frames.declared import MissingCodes
 from aipwsparse.frames.frame import Frame, as_span, is_named, pandas_of_array
@@ -45,6 +45,39 @@ class Encoding:
             return False
         variables = [self.variables[variable] for variable in term.variables]
         return all(one.levels and one.contrasts is None for one in variables)
+
+    def columns_read(self, position: int) -> list[str]:
+        """The columns of the data that a term is made from."""
+        term = self.terms[position]
+        if isinstance(term, str):
+            return [term]
+        expressions = (self.variables[variable].expression for variable in term.variables)
+        return [name for expression in expressions for name in columns_of(expression)]
+
+    def restricted(self, retained: Flags) -> "Encoding":
+        """The encoding of some of the matrix's columns. It asks new data for nothing else."""
+        widths = self.widths
+        if retained.all() and widths.all():
+            return self
+        positions: dict[int, int] = {}
+        codings = []
+        for term, own in zip(self.terms, np.split(retained, widths.cumsum()[:-1]), strict=True):
+            if not own.any():
+                continue
+            if not isinstance(term, str):
+                moved = tuple(
+                    tuple(
+                        (positions.setdefault(i, len(positions)), reduced) for i, reduced in parts
+                    )
+                    for parts in term.products
+                )
+                columns = np.array(term.retained or range(len(own)))[own]
+                term = TermCoding(moved, term.retained if own.all() else tuple(columns.tolist()))
+            codings.append(term)
+        variables = tuple(self.variables[i] for i in positions)
+        needed = (name for variable in variables for name in columns_of(variable.expression))
+        sources = {name: self.sources[name] for name in needed}
+        return replace(self, terms=tuple(codings), variables=variables, sources=sources)
 
     def transform(self, new_data: Any) -> Floats:
         """The training matrix's columns, for new rows."""
