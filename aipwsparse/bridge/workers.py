@@ -17,4 +17,5 @@ def stop_workers() -> None:
         for thread in threading.enumerate():
             if thread.name == "QueueFeederThread":
                 thread.join(timeout=_QUEUE_SECONDS)
-        atexit._run_exitfuncs()  # which remove the workers' temporary folders
+        # Only these remove the workers' temporary folders. Python has no public way to run them.
+        atexit._run_exitfuncs()

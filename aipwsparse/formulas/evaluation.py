@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from formulaic.utils.stateful_transforms import stateful_eval
 
 from aipwsparse.errors import InputError, UndefinedValueError
 from aipwsparse.formulas.expressions import Expression, Name, Node, columns_of, label_of
 from aipwsparse.formulas.functions.exchange import as_ours, as_users, speaking_pandas
 from aipwsparse.formulas.functions.registry import CONSTANTS, FUNCTIONS, MISSING, find_function
+from aipwsparse.formulas.internals import State, run
 from aipwsparse.frames.frame import Frame
 from aipwsparse.frames.values import Column, Factor, Numbers, by_row
 from aipwsparse.phrases import nearest, quoted
@@ -21,7 +21,6 @@ from aipwsparse.phrases import nearest, quoted
 LARGEST = 1e150  # its square is still finite
 
 Context = Mapping[str, Any] | None
-State = dict[str, dict[str, Any]]  # what each transform learned from the training rows, by alias
 
 _PLAIN_SYNTAX = (ast.Expression, ast.Call, ast.keyword, ast.List, ast.Dict, ast.Load, ast.USub)
 _ADVICE = {
@@ -125,7 +124,7 @@ class Evaluator:
         aliases = {f"v{place}": value for place, value in enumerate(values)}
         try:
             with np.errstate(all="ignore"):
-                return as_ours(stateful_eval(expression.code, aliases, None, _ByAlias(state), None))
+                return as_ours(run(expression.code, aliases, state))
         except (MemoryError, RecursionError):
             raise
         except Exception as error:  # numpy, formulaic and the user's functions raise many kinds
@@ -158,19 +157,6 @@ class Evaluator:
             # R makes a value outside a factor's levels or breaks missing, and is left to do so.
             InputError if {"cut", "factor", "ordered"} & called_in(node) else UndefinedValueError,
         )
-
-
-class _ByAlias(dict[str, Any]):
-    """formulaic files a transform's state under the whole call's text. We go by its alias."""
-
-    def __init__(self, state: State) -> None:
-        self._state = state
-
-    def __contains__(self, call: object) -> bool:
-        return True
-
-    def __getitem__(self, call: str) -> dict[str, Any]:
-        return self._state.setdefault(call.partition("(")[0], {})
 
 
 def called_in(expression: Expression) -> set[str]:

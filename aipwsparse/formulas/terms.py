@@ -18,6 +18,7 @@ from formulaic.parser.types import Term as ParsedTerm
 from aipwsparse.errors import InputError
 from aipwsparse.formulas.evaluation import check_expression
 from aipwsparse.formulas.expressions import Node, Term
+from aipwsparse.formulas.internals import members
 from aipwsparse.formulas.spelling import rewrite
 from aipwsparse.formulas.words import Word, Words
 from aipwsparse.frames.frame import Frame
@@ -181,11 +182,11 @@ class _Operators(DefaultOperatorResolver):
 
 def _add(left: Any, right: Any) -> Any:
     """In place, or a sum of thousands of terms would take quadratic time."""
-    left.values.update(right.values)
+    members(left).update(members(right))
     return left
 
 
 def _remove(left: Any, right: Any) -> Any:
     for term in right:
-        left.values.pop(term, None)
+        members(left).pop(term, None)
     return left

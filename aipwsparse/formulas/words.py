@@ -102,7 +102,7 @@ def formula_text(formula: Any, argument: str) -> str:
     if isinstance(formula, SimpleFormula):
         terms = (":".join(map(_factor_text, term.factors)) for term in formula)
         return " + ".join(terms) or "1"
-    if isinstance(formula, StructuredFormula) and set(formula._to_dict()) == {"lhs", "rhs"}:
+    if isinstance(formula, StructuredFormula) and len(formula) == 2 and "lhs" in formula:
         return f"{formula_text(formula.lhs, argument)} ~ {formula_text(formula.rhs, argument)}"
     raise InputError(f"{argument} is a {type(formula).__name__}. Pass text, such as 'y ~ .'.")
 

@@ -14,6 +14,7 @@ from formulaic.transforms import stateful_transform
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
 from aipwsparse.formulas.functions.arithmetic import Function, items, numbers
+from aipwsparse.formulas.internals import make_storable
 from aipwsparse.frames.values import Numbers
 from aipwsparse.limits import MAX_TERM_COLUMNS, require_room
 
@@ -72,12 +73,13 @@ def _summary(statistic: Callable[..., Any]) -> Function:
 
 
 def _scale(state: State, x: Floats, center: Any = True, scale: Any = True, **options: Any) -> Any:
-    if not {"center", "scale"} <= set(state):
+    if not state:
         rescale = options.pop("rescale", scale)  # as `standardize` calls it
         transforms.scale(x, center, rescale, **options, _state=state)
-        state |= {name: None if value is None else float(value) for name, value in state.items()}
-        if rescale is True and not state["scale"] > 0:  # the term is then set aside as constant
-            state["scale"] = 1.0
+        if rescale is True and not np.isfinite(transforms.scale(x, _state=state)).all():
+            state.clear()  # without any spread, the term is later set aside as constant
+            transforms.scale(x, center, 1.0, **options, _state=state)
+        make_storable(state)
     return transforms.scale(x, _state=state)
 
 
@@ -89,7 +91,7 @@ def _poly(state: State, x: Floats, degree: Any = 1, *, raw: bool = False) -> Any
         if len(np.unique(x)) <= degree:
             raise InputError("the degree must be below the number of different values. Lower it.")
         transforms.poly(x, degree, _state=state)
-        state |= {name: [float(part[k]) for k in sorted(part)] for name, part in state.items()}
+        make_storable(state)
     return transforms.poly(x, degree, _state=state)
 
 
@@ -118,6 +120,7 @@ def _knots(state: State, x: Floats, df: Any, knots: Any, ends: Any, n_free: int)
 
 
 def _b_spline(
+    whole: bool,
     state: State,
     x: Floats,
     df: Any = None,
@@ -135,11 +138,14 @@ def _b_spline(
     degree = _whole(degree, "the degree", 0, _MAX_DEGREE)
     lower = Boundary_knots if lower_bound is None else lower_bound
     ends = lower if isinstance(lower, list) else (lower, upper_bound)
-    placed = _knots(state, x, df, knots, ends, degree + bool(intercept or include_intercept))
+    has_intercept = bool(intercept or include_intercept)
+    placed = _knots(state, x, df, knots, ends, degree + has_intercept)
+    placed["include_intercept"] = whole and has_intercept
     return transforms.basis_spline(x, degree=degree, extrapolation=extrapolation, **placed)
 
 
 def _natural_spline(
+    whole: bool,
     state: State,
     x: Floats,
     df: Any = None,
@@ -150,11 +156,12 @@ def _natural_spline(
     placed = _knots(state, x, df, knots, Boundary_knots, 1 + bool(intercept))
     placed["knots"] = sorted(set(placed["knots"]))
     _whole(len(placed["knots"]), "the number of knots", 0, _MAX_KNOTS)
-    if not placed["knots"]:
-        low, high = state["knots"]
-        return (x[:, None] - low) / (high - low)
-    basis = transforms.natural_cubic_spline(x, **placed)
-    return {key: basis[key] for key in list(basis)[1:]}  # they sum to one, like the intercept
+    if placed["knots"]:
+        basis = list(transforms.natural_cubic_spline(x, **placed).values())
+    else:
+        rising = (x - placed["lower_bound"]) / (placed["upper_bound"] - placed["lower_bound"])
+        basis = [1 - rising, rising]
+    return np.column_stack(basis if whole and intercept else basis[1:])
 
 
 def _cubic_spline(
@@ -164,11 +171,17 @@ def _cubic_spline(
     return spline(x, df, *rest, **named, _state=state)
 
 
-def _regression_spline(state: State, x: Floats, *options: Any, **named: Any) -> Any:
+def _regression_spline(whole: bool, state: State, x: Floats, *options: Any, **named: Any) -> Any:
     """Unless formulaic's further arguments are used, `cr` is `ns` with the intercept in `df`."""
     if len(options) <= 2 and set(named) <= {"df", "knots", "intercept", "Boundary_knots"}:
-        return _natural_spline(state, x, *options, **{"intercept": True} | named)
+        return _natural_spline(whole, state, x, *options, **{"intercept": True} | named)
     return _cubic_spline(transforms.natural_cubic_spline, state, x, *options, **named)
+
+
+def splines(*, whole: bool) -> dict[str, Function]:
+    """A basis with an intercept sums to one. Unless `whole`, a model's own stands for its first."""
+    own: dict[str, Function] = {"bs": _b_spline, "ns": _natural_spline, "cr": _regression_spline}
+    return {name: _learning(partial(spline, whole)) for name, spline in own.items()}
 
 
 _SUMMARIES = ("mean", "median", "min", "max", "std", "var", "quantile", "percentile")
@@ -182,9 +195,7 @@ FUNCTIONS: dict[str, Function] = {
     **dict.fromkeys(["scale", "standardize"], _learning(_scale)),
     "center": _learning(partial(_scale, scale=False)),
     "poly": _learning(_poly),
-    "bs": _learning(_b_spline),
-    "ns": _learning(_natural_spline),
-    "cr": _learning(_regression_spline),
+    **splines(whole=False),
     "cs": _learning(partial(_cubic_spline, transforms.natural_cubic_spline)),
     "cc": _learning(partial(_cubic_spline, transforms.cyclic_cubic_spline)),
 }

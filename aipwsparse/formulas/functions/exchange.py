@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aipwsparse.formulas.internals import unwrapped
 from aipwsparse.frames.columns import read_column
 from aipwsparse.frames.values import EPOCH, Column, Factor, Numbers
 
 
 def as_ours(value: Any) -> Any:
-    value = getattr(value, "__wrapped__", value) if not callable(value) else value  # formulaic's
+    value = unwrapped(value)
     if isinstance(value, dict) and all(isinstance(one, np.ndarray) for one in value.values()):
         value = np.column_stack(list(value.values()))
     if isinstance(value, pd.DataFrame) or (isinstance(value, np.ndarray) and value.ndim == 2):

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from formulaic.transforms import hashed, stateful_transform
 from formulaic.transforms.contrasts import Contrasts, CustomContrasts, TreatmentContrasts
-from formulaic.utils.sentinels import UNSET
 
 from aipwsparse.errors import InputError
 from aipwsparse.formulas.functions.arithmetic import Function, items, label, logical, numbers
@@ -91,7 +90,7 @@ def _coded(
         contrasts = contrasts()
     elif not isinstance(contrasts, Contrasts):
         contrasts = custom_contrasts(contrasts)
-    if isinstance(contrasts, TreatmentContrasts) and contrasts.base is not UNSET:
+    if isinstance(contrasts, TreatmentContrasts) and contrasts.base != TreatmentContrasts().base:
         contrasts = TreatmentContrasts(_level_named(names, contrasts.base, by_position=False))
     return replace(factor, contrasts=contrasts.get_coding_matrix(names))
 
@@ -278,9 +277,7 @@ FUNCTIONS: dict[str, Function] = {
     **{
         symbol: stateful_transform(partial(_compare, test)) for symbol, test in _COMPARISONS.items()
     },
-    **dict.fromkeys(
-        ["ordered", "as.ordered"], stateful_transform(partial(_factor.__wrapped__, ordered=True))
-    ),
+    **dict.fromkeys(["ordered", "as.ordered"], stateful_transform(partial(_factor, ordered=True))),
     **dict.fromkeys(["as.numeric", "as.double"], _as_numeric),
     **dict.fromkeys(["factor", "as.factor"], _factor),
     **dict.fromkeys(["%in%", "np.isin"], is_in),

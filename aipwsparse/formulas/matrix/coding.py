@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import ModelSpec, SimpleFormula
+from formulaic import Formula, ModelSpec
 from formulaic.parser.types import Factor as ParsedFactor
 from formulaic.parser.types import Term as ParsedTerm
 from formulaic.transforms.contrasts import TreatmentContrasts
@@ -139,7 +139,7 @@ def materialise(terms: list[list[str]], values: dict[str, Any], n_rows: int, **o
         )
         for term in terms
     ]
-    formula = SimpleFormula(parsed, _ordering="none")
+    formula = Formula.from_spec(parsed, ordering="none")
     spec = ModelSpec(formula, na_action="ignore", output="numpy", **options)
     return spec.get_model_matrix(pd.DataFrame(index=range(n_rows)), context=values)
 
