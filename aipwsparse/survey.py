@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
+from math import inf
+from numbers import Real
 from typing import Any
 
 from aipwsparse.errors import InputError
@@ -10,9 +12,10 @@ from aipwsparse.errors import InputError
 SHORTHAND = ("weights", "cluster", "strata")  # the fields that are also arguments of a fit
 _CHOICES = {
     "lonely": ("adjust", "certainty", "average", "fail"),
-    "replicate_type": (None, "brr", "fay", "jk1", "jkn", "sdr", "bootstrap", "other"),
+    "replicate_type": (None, "brr", "fay", "jk1", "jk2", "jkn", "sdr", "bootstrap", "other"),
     "calibration": ("linear", "raking"),
     "mse": (True, False),
+    "lonely_domains": (True, False),
 }
 
 
@@ -31,17 +34,21 @@ class Survey:
         For each stage, a column with the number of units in the stratum's population, or with
         the fraction of them that was sampled.
     lonely : {"adjust", "certainty", "average", "fail"}
-        A stratum with one cluster is centred at zero influence, adds no variance, adds that of
+        A stratum with one cluster is centred at the overall mean, adds no variance, adds that of
         an average stratum, or is refused.
+    lonely_domains : bool
+        Apply "adjust" or "average" also where a domain has only one of a stratum's clusters.
     replicates : list of str, or str, optional
         The columns of replicate weights, or a regular expression that their names match.
-    replicate_type : {"brr", "fay", "jk1", "jkn", "sdr", "bootstrap", "other"}, optional
+    replicate_type : {"brr", "fay", "jk1", "jk2", "jkn", "sdr", "bootstrap", "other"}, optional
     rho : float, optional
         Fay's factor.
     scale, rscales : float and list of float, optional
         Multiply all of the replicates' squared deviations, and each one's.
     mse : bool
         Measure those from the estimate, rather than from the replicates' mean.
+    degf : int, optional
+        The replicates' degrees of freedom, if not their rank less one.
     totals : dict, optional
         Known population totals: a number for a numeric column, or one for each level.
     calibration : {"linear", "raking"}
@@ -66,12 +73,14 @@ class Survey:
     cluster: str | Sequence[str] | None = None
     fpc: str | Sequence[str] | None = None
     lonely: str = "adjust"
+    lonely_domains: bool = False
     replicates: str | Sequence[str] | None = None
     replicate_type: str | None = None
     rho: float | None = None
     scale: float | None = None
     rscales: float | Sequence[float] | None = None
     mse: bool = True
+    degf: int | None = None
     totals: Mapping[str, Any] | None = None
     calibration: str = "linear"
     sampled: str | Sequence[str] | None = None
@@ -84,6 +93,8 @@ class Survey:
             if getattr(self, name) not in choices:
                 known = ", ".join(repr(choice) for choice in choices if choice is not None)
                 raise InputError(f"survey: {name} is {getattr(self, name)!r}. Use one of {known}.")
+        if self.degf is not None and not (isinstance(self.degf, Real) and 1 <= self.degf < inf):
+            raise InputError(f"survey: degf is {self.degf!r}. Give a number from 1 up.")
         if any(set(step) != {"columns", "weights", "scale"} for step in self.calibrated):
             raise InputError("survey: each step of calibrated names columns, weights and scale.")
 

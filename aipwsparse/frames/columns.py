@@ -10,7 +10,7 @@ from pandas.api import types
 
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
-from aipwsparse.frames.values import EPOCH, Column, Factor, Numbers, number_label
+from aipwsparse.frames.values import EPOCH, LONG, Column, Factor, Numbers, number_label
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 _DAY = np.timedelta64(86400, "s")
@@ -28,7 +28,9 @@ def read_column(series: pd.Series, name: str) -> Column:
         return factor.renamed([level_label(level) for level in dtype.categories])
     if isinstance(dtype, pd.ArrowDtype) and dtype.name.startswith("dictionary"):
         return read_column(series.astype(object).astype("category"), name)
-    if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
+    if dtype.kind in "iu" and (np.abs(series.to_numpy(np.float64, na_value=0)) >= LONG).any():
+        return _read_objects(series, name)
+    if isinstance(dtype, np.dtype) and dtype.kind == "f":
         return Numbers(series.to_numpy(np.float64))
     if dtype.kind in "fiub":
         values = series.to_numpy(np.float64, na_value=np.nan)
@@ -71,7 +73,9 @@ def _read_objects(series: pd.Series, name: str) -> Column:
     distinct = np.asarray(found.astype(object))
     content = types.infer_dtype(distinct)
     if (numbers := _numbers_of(distinct, content)) is not None:
-        return Numbers(np.append(numbers.values, np.nan)[codes], numbers.kind)
+        is_long = (np.abs(numbers.values) >= LONG).any() and content in ("integer", "decimal")
+        exact = np.array([*map(_whole, distinct), None])[codes] if is_long else None
+        return Numbers(np.append(numbers.values, np.nan)[codes], numbers.kind, exact=exact)
     if content == "complex" or any(isinstance(item, tuple | frozenset) for item in distinct):
         raise _unreadable(name, distinct[0])
     labels = [level_label(item) for item in distinct]
@@ -94,6 +98,10 @@ def _numbers_of(distinct: Any, content: str) -> Numbers | None:
     if content == "time":
         return Numbers(np.array([t.hour + t.minute / 60 + t.second / 3600 for t in distinct]) / 24)
     return None
+
+
+def _whole(number: Any) -> int | float:
+    return int(number) if float(number).is_integer() else float(number)
 
 
 def _is_number(item: object) -> bool:

@@ -14,7 +14,7 @@ from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError, UnknownColumnError
 from aipwsparse.frames.columns import level_label, read_column
 from aipwsparse.frames.declared import MissingCodes
-from aipwsparse.frames.values import Column
+from aipwsparse.frames.values import LONG, Column
 from aipwsparse.limits import MAX_COLUMNS, require_room
 from aipwsparse.phrases import nearest, quoted, rows_where
 
@@ -29,11 +29,10 @@ def as_pandas(data: Any) -> pd.DataFrame:
     if isinstance(wrapped, nw.LazyFrame):
         wrapped = wrapped.collect()
     if isinstance(wrapped, nw.DataFrame):
-        if not wrapped.implementation.is_polars():
-            return wrapped.to_pandas()
-        return pd.DataFrame(
-            {one.name: _from_polars(one) for one in wrapped.iter_columns()}, copy=False
-        )
+        columns = wrapped.iter_columns()
+        if wrapped.implementation.is_polars():
+            return pd.DataFrame({one.name: _converted(one) for one in columns}, copy=False)
+        return wrapped.to_pandas().assign(**{c.name: _converted(c) for c in columns if _is_long(c)})
     if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
         return pd.DataFrame(data)
     if not is_named(data):
@@ -55,7 +54,7 @@ def pandas_of_array(values: Any, what: str) -> pd.DataFrame:
         values = values.toarray()
     column = nw.from_native(values, series_only=True, pass_through=True)
     if isinstance(column, nw.Series) and not column.implementation.is_pandas():
-        values = _from_polars(column) if column.implementation.is_polars() else column.to_pandas()
+        values = _converted(column)
     try:
         return pd.DataFrame(values, copy=False)
     except (ValueError, TypeError):
@@ -69,8 +68,16 @@ def is_named(data: Any) -> bool:
     return isinstance(data, pd.DataFrame | Mapping) or is_records or is_frame
 
 
-def _from_polars(column: nw.Series[Any]) -> Any:
-    """Convert through numpy, since polars' own conversion needs pyarrow."""
+def _is_long(column: nw.Series[Any]) -> bool:
+    return column.dtype.is_integer() and max(column.max() or 0, -(column.min() or 0)) >= LONG
+
+
+def _converted(column: nw.Series[Any]) -> Any:
+    """polars' columns go through numpy, since its own conversion needs pyarrow."""
+    if _is_long(column):
+        return np.array(column.to_list(), dtype=object)  # a gap would make floats of them
+    if not column.implementation.is_polars():
+        return column.to_pandas()
     if column.dtype in (nw.Int128, nw.UInt128):  # which numpy lacks
         column = column.cast(nw.Float64)
     values = column.to_numpy()

@@ -11,6 +11,7 @@ from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError
 
 EPOCH = pd.Timestamp("1970-01-01").as_unit("s")
+LONG = 2**53  # beyond it, floats skip some integers
 
 
 def by_row(flags: Any) -> Flags:
@@ -25,13 +26,15 @@ class Numbers:
     values: Floats
     kind: str = "number"  # or "logical" (0 and 1), or "date" (days since 1970)
     value_labels: Mapping[str, str] = field(default_factory=dict)  # Stata's or SPSS's, by code
+    exact: Any = None  # the integers themselves, where some are too long for `values`
 
     @property
     def gaps(self) -> Flags:
         return by_row(np.isnan(self.values))
 
     def take(self, rows: Flags) -> "Numbers":
-        return replace(self, values=self.values[rows])
+        exact = None if self.exact is None else self.exact[rows]
+        return replace(self, values=self.values[rows], exact=exact)
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ def number_label(value: float, kind: str = "number") -> str:
         return str(bool(value))
     if kind == "date":
         return str(EPOCH + np.timedelta64(round(value * 86400), "s")).removesuffix(" 00:00:00")
-    return str(int(value)) if abs(value) <= 2**53 and value == int(value) else f"{value:.15g}"
+    is_whole = isinstance(value, int) or (abs(value) <= 2**64 and value == int(value))
+    return str(int(value)) if is_whole else f"{value:.15g}"
 
 
 def as_factor(column: Column) -> Factor:
@@ -87,6 +91,7 @@ def as_factor(column: Column) -> Factor:
         return column
     if not isinstance(column, Numbers) or column.values.ndim != 1:
         raise InputError("it needs a single column. Give it one.")
-    codes, distinct = pd.factorize(column.values, sort=True)
+    values = column.values if column.exact is None else np.where(column.gaps, np.nan, column.exact)
+    codes, distinct = pd.factorize(values, sort=True)
     labels = [number_label(item, column.kind) for item in distinct.tolist()]
     return Factor(codes, (), "factor").renamed(labels)

@@ -36,6 +36,7 @@ class Sampling:
     calibrations: tuple[Calibration, ...] = ()
     analysed: Flags | None = None  # a subpopulation
     n_volunteers: int = 0  # independent rows that were not sampled at all, ahead of the analysed
+    lonely_domains: bool = False  # `lonely` also rules where a domain has one unit of a stratum
 
     @property
     def is_simple(self) -> bool:
@@ -55,7 +56,7 @@ class Sampling:
     @cached_property
     def row_weights(self) -> Floats:
         own = self._own(np.ones(self.n_rows) if self.weights is None else self.weights)
-        return self._with_volunteers(own, own.mean())
+        return self._with_volunteers(own, own.mean() if own.size else 0)
 
     @cached_property
     def row_cluster(self) -> Integers | None:
@@ -131,7 +132,7 @@ class Sampling:
             for calibration in self.calibrations:
                 dense = calibration.residuals(dense)
             whole = csr_array(dense)
-        return staged_covariance(self.all_stages, whole, self.lonely)
+        return staged_covariance(self.all_stages, whole, self.lonely, self.lonely_domains)
 
     def _own(self, values: Any) -> Any:
         return values if self.analysed is None else values[self.analysed]

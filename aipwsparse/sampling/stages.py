@@ -9,6 +9,8 @@ from scipy.sparse import csr_array
 from aipwsparse.arrays import Flags, Floats, Integers
 
 _CERTAIN = 1 - 1e-7  # a sampling fraction above this is 1 but for rounding
+_DENSE = 0.2  # with this share of its cells filled, a matrix multiplies faster as a dense one
+_BLOCK_CELLS = 2**20  # made dense at a time, so that the copy stays small
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,16 @@ class Stage:
         return (self.sampled == 1) & (self.fractions < _CERTAIN)
 
 
-def staged_covariance(stages: Sequence[Stage], influence: csr_array, lonely: str) -> Floats:
+def staged_covariance(
+    stages: Sequence[Stage], influence: csr_array, lonely: str, lonely_domains: bool = False
+) -> Floats:
     """Spread between a stage's units already holds that within them, but for the share drawn."""
     covariance = np.zeros((influence.shape[1],) * 2)
     left_out = np.ones(influence.shape[0])  # per row: by the stages so far
     for stage in stages:
         share = np.zeros(len(stage.sampled))
         share[stage.strata] = left_out
-        covariance += _between_units(stage, influence, share, lonely)
+        covariance += _between_units(stage, influence, share, lonely, lonely_domains)
         left_out = left_out * stage.fractions[stage.strata]
     return covariance
 
@@ -48,19 +52,60 @@ def overall_fractions(stages: Sequence[Stage]) -> Floats:
     return np.prod([stage.fractions[stage.strata] for stage in stages], axis=0)
 
 
-def _between_units(stage: Stage, influence: csr_array, share: Floats, lonely: str) -> Floats:
-    sampled, is_lonely = stage.sampled, stage.is_lonely
+def _between_units(
+    stage: Stage, influence: csr_array, share: Floats, lonely: str, lonely_domains: bool
+) -> Floats:
+    """The sum over strata of (1 - f) n / (n - 1) times the squares of n units' centred totals.
+
+    The centre is the stratum's mean. Under "adjust", a lonely stratum's is the mean of all units
+    in the strata that the estimate reaches, as in the survey package's version 4.5.
+    """
+    sampled = stage.sampled
     scale = share * (1 - stage.fractions) * sampled / np.maximum(sampled - 1, 1)
-    if lonely != "adjust":
-        scale[is_lonely] = 0.0
-    if lonely == "average" and not is_lonely.all():
-        scale /= 1 - is_lonely.mean()
     unit_totals = _summing(stage.units) @ influence
+    if lonely not in ("adjust", "average") or not (lonely_domains or stage.is_lonely.any()):
+        return _within_strata(stage, unit_totals, scale)
+
+    n_units = _units_reached(stage, influence)
+    is_reached, may_be_lonely = n_units > 0, (stage.fractions < _CERTAIN) * lonely_domains
+    is_lonely = csr_array((n_units == 1) * (stage.is_lonely | may_be_lonely)[:, None])
+    is_lonely.eliminate_zeros()
+    if lonely == "average":
+        others = unit_totals - unit_totals * is_lonely[stage.stratum_of_unit]
+        n_strata = is_reached.sum(axis=0)
+        root = np.sqrt(n_strata / np.maximum(n_strata - is_lonely.sum(axis=0), 1))
+        return _within_strata(stage, others, scale) * np.outer(root, root)
+    overall = unit_totals.sum(axis=0) / np.maximum(is_reached.T @ sampled, 1)
+    own = (_summing(stage.stratum_of_unit) @ unit_totals) * (1 / sampled[:, None])
+    off_centre = csr_array(is_lonely * own - is_lonely * overall)
+    return _within_strata(stage, unit_totals, scale) + _squares(off_centre, scale * sampled)
+
+
+def _within_strata(stage: Stage, unit_totals: csr_array, scale: Floats) -> Floats:
+    """Around each stratum's own mean, from which a single unit does not differ."""
+    scale = np.where(stage.sampled > 1, scale, 0.0)
     stratum_totals = _summing(stage.stratum_of_unit) @ unit_totals
-    centring = np.where(sampled > 1, scale / sampled, 0.0)  # a lone unit is measured from zero
-    around_zero = unit_totals.T @ (unit_totals * scale[stage.stratum_of_unit, None])
-    between_strata = stratum_totals.T @ (stratum_totals * centring[:, None])
-    return np.asarray(around_zero.toarray() - between_strata.toarray())
+    around_zero = _squares(unit_totals, scale[stage.stratum_of_unit])
+    return around_zero - _squares(stratum_totals, scale / stage.sampled)
+
+
+def _units_reached(stage: Stage, influence: csr_array) -> csr_array:
+    """Strata by estimates: the units with a row in the estimate's domain, which has an entry."""
+    entries = (np.ones(influence.nnz), influence.indices, influence.indptr)
+    is_reached = (_summing(stage.units) @ csr_array(entries, influence.shape)) > 0
+    return _summing(stage.stratum_of_unit) @ is_reached
+
+
+def _squares(rows: csr_array, scale: Floats) -> Floats:
+    """The sum of each row's outer product with itself, times its scale."""
+    n_rows, n_columns = rows.shape
+    if rows.nnz < _DENSE * n_rows * n_columns:
+        return np.asarray((rows.T @ (rows * scale[:, None])).toarray())
+    total, step = np.zeros((n_columns, n_columns)), max(_BLOCK_CELLS // max(n_columns, 1), 1)
+    for start in range(0, n_rows, step):
+        block = rows[start : start + step].toarray()
+        total += (block.T * scale[start : start + step]) @ block
+    return total
 
 
 def _summing(codes: Integers) -> csr_array:

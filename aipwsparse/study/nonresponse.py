@@ -31,7 +31,7 @@ def evaluate_outcome(node: Node, frame: Frame, context: Context) -> tuple[Column
 
     def read(name: str) -> Column:
         column = frame.read(name)
-        answers = _without_blanks(column) if isinstance(column, Factor) else column
+        answers = without_blanks(column) if isinstance(column, Factor) else column
         if n_blank := int((answers.gaps & ~column.gaps).sum()):
             notes.append(Note(f"'{name}' is blank in {counted(n_blank, 'row')}, taken as missing."))
         return answers
@@ -43,7 +43,7 @@ def evaluate_outcome(node: Node, frame: Frame, context: Context) -> tuple[Column
     return column, list(dict.fromkeys(notes))
 
 
-def _without_blanks(factor: Factor) -> Factor:
+def without_blanks(factor: Factor) -> Factor:
     return factor.with_levels([level for level in factor.levels if level.strip() not in _BLANKS])
 
 

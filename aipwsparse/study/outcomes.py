@@ -13,7 +13,7 @@ from aipwsparse.frames.frame import Frame
 from aipwsparse.frames.text import stray_words
 from aipwsparse.frames.values import Column, Factor, as_factor
 from aipwsparse.phrases import counted, quoted
-from aipwsparse.study.nonresponse import evaluate_outcome
+from aipwsparse.study.nonresponse import evaluate_outcome, without_blanks
 
 MIN_RESPONDENTS = 5
 MOST_LEVELS = 60  # each is a fit of its own
@@ -54,7 +54,7 @@ def read_answers(
         return _as_answers(node, frame, *evaluate_outcome(node, frame, context))
     if indicator == node:
         raise InputError(f"'{name}' is both outcome and indicator. Name two different columns.")
-    responded = read_truth(indicator, frame, "The indicator", "respondents")
+    responded = read_truth(indicator, frame, "The indicator", "respondents", strict=True)
     if not responded.any():
         raise InputError(f"Nobody responded: '{indicator}' is never 1. Check how it is coded.")
     respondents = frame.take(responded)
@@ -86,12 +86,16 @@ def _truth_values(factor: Factor) -> Floats:
     return np.array([_TRUTH.get(level.strip().casefold(), np.nan) for level in factor.levels])
 
 
-def read_truth(name: str, frame: Frame, role: str, marked: str) -> Flags:
-    factor = as_factor(_single(name, frame.as_given().read(name)))
+def read_truth(name: str, frame: Frame, role: str, marked: str, *, strict: bool = False) -> Flags:
+    """A flag that is only ever yes or blank says no by its blanks; if `strict`, only in text."""
+    column = _single(name, frame.as_given().read(name))
+    factor = without_blanks(as_factor(column)).without_unused()
+    truth = _truth_values(factor)
+    if set(truth) == {1} and (isinstance(column, Factor) or not strict):
+        return ~factor.gaps
     remedy = f"Code {marked} as 1, true or yes, and the others as 0, false or no."
     frame.refuse(factor.gaps, f"{role} '{name}' is missing", remedy)
-    truth = _truth_values(factor)
-    other = [factor.levels[code] for code in np.flatnonzero(np.isnan(truth) & (factor.counts > 0))]
+    other = [factor.levels[code] for code in np.flatnonzero(np.isnan(truth))]
     values = factor.lookup(truth, np.nan)
     frame.refuse(np.isnan(values), f"{role} '{name}' is {quoted(other, 5)}", remedy)
     return values == 1

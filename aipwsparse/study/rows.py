@@ -1,5 +1,6 @@
 """The rows to analyse, and all that is known of them but their covariates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from aipwsparse.arrays import Flags, spread
 from aipwsparse.errors import InputError, Note
 from aipwsparse.formulas.evaluation import Context
 from aipwsparse.frames.frame import Frame
+from aipwsparse.labels import label_columns, spelling_notes
 from aipwsparse.sampling.plan import Sampling
 from aipwsparse.study.arms import read_arms
 from aipwsparse.study.dataset import Arms, Domains
@@ -29,6 +31,7 @@ class Rows:
     domains: Domains | None = None
     arms: Arms | None = None
     notes: tuple[Note, ...] = ()
+    design_notes: Sequence[Note] = ()  # which stay true when rows are taken
 
     @property
     def counts(self) -> Flags:
@@ -45,7 +48,7 @@ class Rows:
             own=self.own.take(rows[: self.own.n_rows]),
             used=spread(rows, self.used, False),
             all_answers=[answers.take(rows) for answers in self.all_answers],
-            sampling=read_sampling(frame, self.roles.survey)
+            sampling=read_sampling(frame, self.roles.survey)[0]
             if is_cut
             else sampling.restricted(rows),
         ).grouped()
@@ -53,6 +56,7 @@ class Rows:
     def grouped(self) -> "Rows":
         """Checked, and with their domains and arms."""
         domains, notes = read_domains(self.frame, self.roles.by)
+        notes += self.design_notes
         for answers in self.all_answers:
             require_respondents(answers, self.counts)
             notes += [*answers.notes, *self._weightless_notes(answers)]
@@ -77,29 +81,22 @@ def read_rows(frame: Frame, roles: Roles, context: Context, tables: Tables | Non
     if own.n_rows == 0 or sampled.n_rows == 0:
         what = "The data" if own.n_rows == 0 else "`population`"
         raise InputError(f"{what} has no rows. Check how it was read or filtered.")
-    sampling = read_sampling(sampled, roles.survey)
-    if tables is not None:
-        sampling = replace(sampling, n_volunteers=own.n_rows)
-    used = _subset(frame, roles.column("subset"), sampling)
+    n_volunteers, subset = (0 if tables is None else own.n_rows), roles.column("subset")
+    used = np.ones(frame.n_rows, bool)
+    if subset is not None:
+        used = read_truth(subset, frame, "The subset column", "the subpopulation")
+    sampling, notes = read_sampling(sampled, roles.survey, used[n_volunteers:])
+    sampling = replace(sampling, n_volunteers=int(used[:n_volunteers].sum()))
+    if not sampling.row_weights[sampling.n_volunteers :].any():
+        raise InputError(f"The subset column '{subset}' is true for no row with weight. Check it.")
     if not used.all():
-        sampling, own, frame = (
-            sampling.restricted(used),
-            own.take(used[: own.n_rows]),
-            frame.take(used),
-        )
+        own, frame = own.take(used[: own.n_rows]), frame.take(used)
+    for name in label_columns(roles.columns, vars(roles.survey)):
+        notes += spelling_notes(name, (frame if name in frame else sampled).series(name))
     indicators = roles.indicators or (None,) * len(roles.outcomes)
     all_answers = [
         answers.among(np.arange(frame.n_rows) < own.n_rows)
         for outcome, indicator in zip(roles.outcomes, indicators, strict=True)
         for answers in read_answers(outcome, indicator, own, context)
     ]
-    return Rows(frame, own, used, all_answers, sampling, roles).grouped()
-
-
-def _subset(frame: Frame, name: str | None, sampling: Sampling) -> Flags:
-    if name is None:
-        return np.ones(frame.n_rows, bool)
-    inside = read_truth(name, frame, "The subset column", "the subpopulation")
-    if not (inside * sampling.row_weights)[sampling.n_volunteers :].any():
-        raise InputError(f"The subset column '{name}' is true for no row with weight. Check it.")
-    return inside
+    return Rows(frame, own, used, all_answers, sampling, roles, design_notes=notes).grouped()

@@ -20,6 +20,17 @@ estimands <- function(design) {
   )
 }
 
+# Older releases of survey measure a lonely unit's total from zero, not from the units' mean.
+centred_total <- function(design) {
+  previous <- options(survey.lonely.psu = "certainty")
+  on.exit(options(previous))
+  total <- svytotal(~ y + x, design)
+  data <- design$variables
+  units <- rowsum(as.matrix(data$w * data[c("y", "x")]), paste(data$stratum, data$psu))
+  attr(total, "var") <- vcov(total) + tcrossprod(units["75 1", ] - colMeans(units))
+  total
+}
+
 keep <- function(name, design, data = design$variables) {
   force(data)
   if (inherits(design, "svyrep.design")) {
@@ -30,6 +41,9 @@ keep <- function(name, design, data = design$variables) {
   }
   write.csv(data, paste0(name, ".csv"), row.names = FALSE)
   results <- estimands(design)
+  if (name == "adjust") {
+    results$total <- centred_total(design)
+  }
   rows <- Map(function(kind, result) {
     data.frame(kind, estimate = unname(coef(result)), error = as.numeric(unlist(SE(result))))
   }, names(results), results)
@@ -79,6 +93,10 @@ keep("bootstrap", svrepdesign(
   data = strat, repweights = strat$w * rmultinom(30, 200, rep(1, 200)), weights = ~w,
   type = "bootstrap", mse = FALSE
 ))
+halves <- 1 + outer(rep(1:20, 10), 1:20, "==") * rep(c(-1, 1), each = 20)
+keep("jk2", suppressWarnings(svrepdesign(
+  data = strat, repweights = strat$w * halves, weights = ~w, type = "JK2", mse = TRUE
+)))
 factors <- 1 + matrix(sample(-1:1, 200 * 20, TRUE), 200) / sqrt(2)
 keep("sdr", svrepdesign(
   data = strat, repweights = strat$w * factors, weights = ~w, type = "successive-difference",

@@ -28,7 +28,7 @@ SURVEYS = {
     "post_stratified": TWO_STAGE | {"totals": {"type": TYPES}},
     "nhanes": PAIRED,
     **{rule: PAIRED | {"lonely": rule} for rule in ("adjust", "certainty", "average")},
-    **{kind: REPLICATED | {"replicate_type": kind} for kind in ("brr", "jk1", "jkn", "sdr")},
+    **{kind: REPLICATED | {"replicate_type": kind} for kind in ("brr", "jk1", "jk2", "jkn", "sdr")},
     "fay": REPLICATED | {"replicate_type": "fay", "rho": 0.3},
     "bootstrap": REPLICATED | {"replicate_type": "bootstrap", "mse": False},
 }

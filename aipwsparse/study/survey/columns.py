@@ -1,16 +1,16 @@
 """Which columns a design names, and reading them as numbers or labels."""
 
 import re
-from collections.abc import Iterable
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from aipwsparse.arrays import Floats, Integers
+from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.formulas.evaluation import refuse_infinite
 from aipwsparse.frames.frame import Frame
 from aipwsparse.frames.values import Numbers
+from aipwsparse.labels import as_names
 from aipwsparse.survey import Survey
 
 
@@ -18,8 +18,7 @@ def names_in(survey: Survey, field: str, frame: Frame) -> list[str]:
     value = getattr(survey, field)
     if field == "replicates" and isinstance(value, str):
         return _matching(value, survey, frame)
-    is_list = isinstance(value, Iterable) and not isinstance(value, str)
-    names: list[Any] = list(value) if is_list else [] if value is None else [value]
+    names = as_names(value)
     if not all(isinstance(name, str | int) for name in names):
         raise InputError(f"survey: {field} takes column names, not values. Pass their names.")
     if field == "weights" and len(names) > 1:
@@ -36,18 +35,20 @@ def design_columns(survey: Survey, frame: Frame) -> set[str]:
     return names | {name for step in survey.calibrated for name in step.values()}
 
 
-def read_numbers(frame: Frame, name: str, role: str, *, signed: bool = False) -> Floats:
+def read_numbers(
+    frame: Frame, name: str, role: str, *, signed: bool = False, unused: Flags | bool = False
+) -> Floats:
+    """A gap in one of the `unused` rows counts as zero."""
     column, subject = frame.read(name), f"The {role} column '{name}'"
     if not isinstance(column, Numbers) or column.kind == "date" or column.values.ndim != 1:
         raise InputError(f"{subject} is not numeric. Convert it to numbers.")
     refuse_infinite(column, subject, frame)
+    values = np.where(column.gaps & unused, 0.0, column.values)
     thing = "weight" if "weights" in role else "value"
-    remedy = (
-        f"Give every row a {thing}." if signed else f"Give every row a {thing} of zero or more."
-    )
-    frame.refuse(column.gaps, f"{subject} is missing", remedy)
-    frame.refuse((column.values < 0) & (not signed), f"{subject} is negative", remedy)
-    return column.values.copy()
+    remedy = f"Give every row a {thing}{'' if signed else ' of zero or more'}."
+    frame.refuse(np.isnan(values), f"{subject} is missing", remedy)
+    frame.refuse((values < 0) & (not signed), f"{subject} is negative", remedy)
+    return values
 
 
 def read_labels(frame: Frame, name: str, role: str) -> Integers:
@@ -61,17 +62,11 @@ def read_labels(frame: Frame, name: str, role: str) -> Integers:
 
 
 def _matching(pattern: str, survey: Survey, frame: Frame) -> list[str]:
+    subject = f"survey: replicates={pattern!r}"
     try:
-        names = [
-            name for name in frame.names if re.search(pattern, name) and name != survey.weights
-        ]
+        names = [one for one in frame.names if re.search(pattern, one) and one != survey.weights]
     except re.error as error:
-        raise InputError(
-            f"survey: replicates={pattern!r} is no regular expression: {error}."
-        ) from None
+        raise InputError(f"{subject} is no regular expression: {error}.") from None
     if not names:
-        raise InputError(
-            f"survey: replicates={pattern!r} matches no column. Correct the pattern, or list the "
-            "columns."
-        )
+        raise InputError(f"{subject} matches no column. Correct the pattern, or list the columns.")
     return names

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from aipwsparse.arrays import Floats
-from aipwsparse.errors import InputError
+from aipwsparse.arrays import Flags, Floats
+from aipwsparse.errors import InputError, Note
 from aipwsparse.frames.frame import Frame
 from aipwsparse.frames.values import Factor
 from aipwsparse.phrases import counted
@@ -15,14 +16,20 @@ from aipwsparse.sampling.calibration import Calibration
 from aipwsparse.sampling.plan import Sampling
 from aipwsparse.sampling.stages import Stage, overall_fractions
 from aipwsparse.study.survey.columns import names_in, read_numbers
-from aipwsparse.study.survey.replicates import read_replicates
+from aipwsparse.study.survey.replicates import read_replicates, replicate_names
 from aipwsparse.study.survey.stages import read_stages
 from aipwsparse.study.survey.totals import read_totals
 from aipwsparse.survey import Survey
 
 
-def read_sampling(frame: Frame, survey: Survey) -> Sampling:
+def read_sampling(
+    frame: Frame, survey: Survey, inside: Flags | None = None
+) -> tuple[Sampling, list[Note]]:
+    """The design, restricted to the rows `inside` a subset. The others may lack their weights."""
     frame = frame.as_given()
+    inside = np.ones(frame.n_rows, bool) if inside is None else inside
+    if inside.any() and (unsampled := ~inside & _lacks_design(frame, survey)).any():
+        frame, inside = frame.take(~unsampled), inside[~unsampled]
     weights_name, cluster_name, strata_name = (
         next(iter(names_in(survey, field, frame)), None)
         for field in ("weights", "cluster", "strata")
@@ -31,7 +38,7 @@ def read_sampling(frame: Frame, survey: Survey) -> Sampling:
         raise InputError("survey: replicates cannot take an fpc. Build it into their rscales.")
     is_plain = not any([cluster_name, strata_name, survey.fpc, survey.sampled])
     stages = [] if is_plain else read_stages(frame, survey)
-    given = _given_weights(frame, survey, weights_name, stages)
+    given = _given_weights(frame, survey, weights_name, stages, ~inside)
     if cluster_name is not None and survey.sampled is None:
         _require_two_clusters(cluster_name, stages[0], given)
     if survey.lonely == "fail":
@@ -47,7 +54,8 @@ def read_sampling(frame: Frame, survey: Survey) -> Sampling:
     is_weighted = any(
         part is not None for part in (weights_name, survey.fpc, totals, survey.replicates)
     )
-    return Sampling(
+    replicates, notes = replicate_names(frame, survey, given)
+    sampling = Sampling(
         n_rows=frame.n_rows,
         weights=weights if is_weighted else None,
         cluster=None if cluster_name is None else stages[0].units,
@@ -57,14 +65,28 @@ def read_sampling(frame: Frame, survey: Survey) -> Sampling:
         strata_name=strata_name,
         stages=() if survey.fpc is None and survey.sampled is None else tuple(stages),
         lonely=survey.lonely,
-        replicates=read_replicates(frame, survey, given, weights, totals),
+        lonely_domains=bool(survey.lonely_domains),
+        replicates=read_replicates(frame, survey, replicates, given, weights, totals),
         calibrations=tuple(calibrations),
+        analysed=None if inside.all() else inside,
     )
+    return sampling, [*notes, *(totals.notes if totals else ())]
 
 
-def _given_weights(frame: Frame, survey: Survey, name: str | None, stages: list[Stage]) -> Floats:
+def _lacks_design(frame: Frame, survey: Survey) -> Flags:
+    """The rows that were never in the sample: they have no weight, and no place in its design."""
+    gaps = {
+        field: [frame.series(name).isna() for name in names_in(survey, field, frame)]
+        for field in ("weights", "strata", "cluster", "fpc")
+    }
+    return np.any(gaps.pop("weights"), axis=0) & np.any(list(chain(*gaps.values())), axis=0)
+
+
+def _given_weights(
+    frame: Frame, survey: Survey, name: str | None, stages: list[Stage], unused: Flags
+) -> Floats:
     if name is not None:
-        weights = read_numbers(frame, name, "weights")
+        weights = read_numbers(frame, name, "weights", unused=unused)
         if not weights.any():
             raise InputError(
                 f"The weights column '{name}' is zero in every row. Give the sampled rows "
