@@ -4,6 +4,8 @@ Its estimating equations are linear in the outcome, so each row's completed outc
 for it. They then inherit the mean's double robustness.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.special import expit
@@ -18,12 +20,16 @@ _SETTLED = 1e-10  # in any row's linear predictor
 
 
 def linearised_coefficients(
-    chain: Chain, mean: float, rows: Flags, x: Floats, *, logistic: bool
+    chain: Chain, mean: float, domain: Flags, rows: Flags, x: Floats, *, logistic: bool
 ) -> Linearised:
-    """In the domain of these `rows`, whose mean is `mean`. `x` covers every row."""
-    completed, nonresponse = (part[rows] for part in chain.complete_outcome())
-    target, x = chain.target[rows], x[rows]
-    completed = completed + target * (mean - completed.sum() / target.sum())  # so `~ 1` is the mean
+    """The root of sum_i x_i (completed_i - weight_i mu(x_i b)) over `rows`, which `x` covers.
+
+    They lie in a `domain` whose mean is `mean`.
+    """
+    completed, nonresponse = chain.complete_outcome()
+    shift = mean - completed[domain].sum() / chain.target[domain].sum()  # so `~ 1` is the mean
+    target, nonresponse = chain.target[rows], nonresponse[rows]
+    completed = completed[rows] + target * shift
     coefficients = _solve(x, completed, target, logistic)
     if np.isnan(coefficients).any():
         raise InputError(
@@ -31,15 +37,17 @@ def linearised_coefficients(
             "estimated share in some cell is 0 or 1. Merge rare levels, or use fewer terms."
         )
     predicted, slopes = _mean_and_slope(x @ coefficients, logistic)
-    sensitivity = x @ np.linalg.inv((x.T * (target * slopes)) @ x)
+    sensitivity = np.linalg.inv((x.T * (target * slopes)) @ x) @ x.T
+    small: Any = np.int32 if max(x.size, len(rows)) < 2**31 else np.int64
+    own = np.flatnonzero(rows).astype(small)  # flags for each of many domains would be too large
+    places = np.tile(own, x.shape[1])
+    starts = len(x) * np.arange(x.shape[1] + 1, dtype=small)
 
     def columns(values: Floats) -> csc_array:
-        whole = np.zeros((len(rows), x.shape[1]))
-        whole[rows] = values[:, None] * sensitivity
-        return csc_array(whole)
+        return csc_array(((sensitivity * values).ravel(), places, starts), (len(rows), x.shape[1]))
 
     def reweigh(factors: Floats) -> Floats:
-        return _solve(x, factors[rows] * completed, factors[rows] * target, logistic)
+        return _solve(x, factors[own] * completed, factors[own] * target, logistic)
 
     influence = columns(completed - target * predicted)
     return Linearised(coefficients, influence, columns(nonresponse), reweigh)

@@ -9,6 +9,7 @@ import pandas as pd
 from aipwsparse.results.derived.tables import Derived
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
     from statsmodels.stats.contrast import ContrastResults
 
@@ -39,6 +40,22 @@ class Estimates:
     def bse(self) -> pd.Series:
         """Their standard errors."""
         return pd.Series(self._table.errors, index=self._table.labels)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The test statistics: against 0, or for an effect's ratio against 1 on the log scale."""
+        return pd.Series(self.tidy()["statistic"].to_numpy(), index=self._table.labels)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-values of those tests."""
+        return pd.Series(self.tidy()["p.value"].to_numpy(), index=self._table.labels)
+
+    @property
+    def df_resid(self) -> float:
+        """The smallest degrees of freedom among the estimates; `tidy` has each one's."""
+        df = self._table.df
+        return float(df[df > 0].min()) if df.any() else 0.0
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence limits.
@@ -148,6 +165,37 @@ class Estimates:
         from aipwsparse.results.display.summary import summarise_derived
 
         return summarise_derived(self._derived, alpha)
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+        """Draw each estimate with its interval. It needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        alpha : float
+            One less the intervals' level.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import aipwsparse
+        >>> fit = aipwsparse.aipw("wt82_71 ~ age + sex", aipwsparse.datasets.load_nhefs())
+        >>> fit.quantile([0.1, 0.9]).plot().get_title()
+        'Population quantiles'
+        """
+        from aipwsparse.results.plots.figure import plot_intervals
+
+        return plot_intervals(self._derived, ax, alpha)
+
+    def _plot_table(self, alpha: float) -> pd.DataFrame:
+        """What `plot` draws, for R to draw too."""
+        from aipwsparse.results.plots.estimates import intervals_table
+
+        return intervals_table(self._derived, alpha)
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -1,84 +1,103 @@
 """The matrix of an ordinary regression, coded and named as formulaic does."""
 
+import re
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from formulaic import FactorValues, SimpleFormula
 from formulaic.transforms.contrasts import C, CustomContrasts
 
 from aipwsparse.arrays import Flags, Floats, spread
 from aipwsparse.errors import InputError
-from aipwsparse.formulas.evaluation import Context, Evaluator
-from aipwsparse.formulas.expressions import Node, columns_of, label_of
+from aipwsparse.formulas.evaluation import Context, Evaluator, called_in
+from aipwsparse.formulas.expressions import Node, Term, columns_of, label_of, term_label
+from aipwsparse.formulas.functions.bases import splines
 from aipwsparse.formulas.matrix.coding import materialise
 from aipwsparse.formulas.terms import Expander
 from aipwsparse.formulas.words import formula_text, places_of, split_words
 from aipwsparse.frames.frame import Frame, as_pandas
 from aipwsparse.frames.values import Column, Factor, Numbers
 from aipwsparse.limits import require_room
+from aipwsparse.memory import require_memory
+from aipwsparse.phrases import quoted
 from aipwsparse.study.dataset import Dataset
 from aipwsparse.study.population import Tables
 
 MOST_COEFFICIENTS = 500
+_WHOLE_SPLINES = splines(whole=True)
+BYTES_PER_CELL = 150  # of the matrix, for each outcome; measured peaks were 117 to 140
+
+
+class Regressors(NamedTuple):
+    matrix: Floats  # at the `rows`
+    rows: Flags  # among the dataset's: those with weight, and with every regressor
+    names: list[str]
+    sources: list[str]  # the columns that it reads
+    with_gaps: list[str]  # the variables that some row with weight lacks
 
 
 def read_regressors(
-    formula: Any, tables: Sequence[Any], dataset: Dataset, context: Context
-) -> tuple[Floats, list[str], list[str]]:
-    """The matrix at the dataset's rows, its names, and the columns it reads that the fit did not.
-
-    `tables` is the fit's data, and then any `population`.
-    """
+    formula: Any, frames: Sequence[Frame], dataset: Dataset, context: Context
+) -> Regressors:
     text = formula_text(formula, "formula")
+    if isinstance(formula, SimpleFormula) and "1" not in formula:
+        text += " - 1"
     words = split_words(text if places_of(split_words(text), "~") else f"~ {text}")
     if places_of(words, "~")[0]:
         raise InputError(
             "regress takes a one-sided formula, as in '~ age + sex'. The outcome is the fit's."
         )
-    frames = _frames(tables, dataset)
-    expander = Expander(
-        frames[0], (n for n in frames[0].names if n in dataset.covariates.term_names), context
-    )
+    dot = (name for name in frames[0].names if name in dataset.covariates.term_names)
+    expander = Expander(frames[0], dot, context)
     terms = expander.expand(words[1:], words[0])
     nodes = list(dict.fromkeys(chain(*terms)))
-    frame = (
-        frames[0]
-        if len(frames) == 1
-        else Tables(*frames).stacked(set(chain(*map(columns_of, nodes))))
-    )
+    sources = list(dict.fromkeys(chain(*map(columns_of, nodes))))
+    frame = frames[0] if len(frames) == 1 else Tables(*frames).stacked(sources)
     counts = dataset.sampling.row_weights > 0
     frame = frame.take(spread(counts, dataset.used, False))
-    columns = {label_of(node): Evaluator(frame, context).evaluate(node) for node in nodes}
-    for name, column in columns.items():
-        remedy = "A regressor must be known for nonrespondents too: fill it in, or leave it out."
-        frame.refuse(column.gaps, f"The regressor '{name}' is missing", remedy)
-    width = sum(int(np.prod([_width(columns[label_of(node)]) for node in term])) for term in terms)
-    require_room(
-        frame.n_rows, width, "The regression", "Use fewer terms or levels.", MOST_COEFFICIENTS
-    )
-    names = [["1"]] * expander.has_intercept + [list(map(label_of, term)) for term in terms]
-    if not names:
+    columns = {
+        node: Evaluator(frame, context, None, _WHOLE_SPLINES).evaluate(node) for node in nodes
+    }
+    gaps = {label_of(node): column.gaps for node, column in columns.items() if column.gaps.any()}
+    complete = ~np.any([np.zeros(frame.n_rows, bool), *gaps.values()], axis=0)
+    if not complete.any():
+        raise InputError(f"No row has all of {quoted(gaps)}. Use fewer regressors.")
+    columns = {node: column.take(complete) for node, column in columns.items()}
+    matrix, names = _coded([()] * expander.has_intercept + terms, columns, int(complete.sum()))
+    return Regressors(matrix, spread(complete, counts, False), names, sources, list(gaps))
+
+
+def require_width(n_rows: int, width: int, *, has_intercept: bool) -> None:
+    if not (width or has_intercept):
         raise InputError("The regression has no terms. Write '~ 1' for the mean.")
-    values = {name: _for_formulaic(column) for name, column in columns.items()}
-    result = materialise(names, values, frame.n_rows)
-    matrix = np.zeros((len(counts), result.shape[1]))
-    matrix[counts] = result
-    return matrix, list(result.model_spec.column_names), _not_covariates(nodes, dataset)
+    what, remedy = "The regression", "Use fewer terms or levels."
+    require_room(n_rows, width, what, remedy, MOST_COEFFICIENTS)
+    require_memory(BYTES_PER_CELL * n_rows * width, what, remedy)
 
 
-def _not_covariates(nodes: Sequence[Node], dataset: Dataset) -> list[str]:
-    encoding = dataset.covariates.encoding
-    known = {term for term in encoding.terms if isinstance(term, str)}
-    known.update(*(columns_of(variable.expression) for variable in encoding.variables))
-    return [name for name in dict.fromkeys(chain(*map(columns_of, nodes))) if name not in known]
+def _coded(terms: list[Term], columns: dict[Node, Column], n_rows: int) -> tuple[Floats, list[str]]:
+    """The empty term is the intercept. formulaic sees only aliases, since names could clash."""
+    widths = (prod(_width(columns[node]) for node in term) for term in terms if term)
+    require_width(n_rows, sum(widths), has_intercept=() in terms)
+    aliases = {node: f"\0{place}\0" for place, node in enumerate(columns)}
+    values = {
+        aliases[node]: _for_formulaic(node, one, () in terms) for node, one in columns.items()
+    }
+    result = materialise([[aliases[n] for n in term] or ["1"] for term in terms], values, n_rows)
+    taken = {term_label(term) or "Intercept" for term in terms if len(term) != 1}
+    labels = {a: f"`{node}`" if node in taken else label_of(node) for node, a in aliases.items()}
+    names = result.model_spec.column_names
+    return np.asarray(result, float), [re.sub("\0.+?\0", lambda a: labels[a[0]], n) for n in names]
 
 
-def _frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
-    sizes = [len(dataset.index), len(dataset.used) - len(dataset.index)][
-        : 1 + bool(dataset.sampling.n_volunteers)
-    ]
+def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
+    """The fit's data, and then any `population`, with their rows in the fit's order."""
+    n_own = len(dataset.index)
+    sizes = [n_own, len(dataset.used) - n_own] if dataset.sampling.n_volunteers else [n_own]
     if len(tables) != len(sizes):
         wanted = "the pair (data, population)" if len(sizes) > 1 else "the table"
         raise InputError(f"regress needs {wanted} that the fit was given, as its `data`.")
@@ -117,21 +136,24 @@ def _require_same_rows(frame: Frame, dataset: Dataset) -> None:
 
 
 def _width(column: Column) -> int:
-    return (
-        int(np.count_nonzero(column.counts))
-        if isinstance(column, Factor)
-        else column.values[0].size
-    )
+    if isinstance(column, Factor):
+        return int(np.count_nonzero(column.counts))
+    return column.values[0].size
 
 
-def _for_formulaic(column: Column) -> Any:
+def _for_formulaic(node: Node, column: Column, has_intercept: bool) -> Any:
     if not isinstance(column, Factor):
-        values = column.values
-        return values if values.ndim == 1 else dict(enumerate(values.T, 1))
+        values, called = column.values, set() if isinstance(node, str) else called_in(node)
+        if values.ndim == 1:
+            return values
+        # Like a factor, a basis that sums to one loses its first column only where it must.
+        is_whole = bool(called & _WHOLE_SPLINES.keys()) and np.allclose(values.sum(axis=1), 1)
+        first = 0 if is_whole and (has_intercept or "bs" in called) else 1
+        basis = dict(enumerate(values.T, first))
+        return FactorValues(basis, kind="numerical", spans_intercept=is_whole, drop_field=first)
     factor = column.without_unused()
-    series = pd.Series(
-        pd.Categorical.from_codes(factor.codes, pd.Index(factor.levels, dtype=object))
-    )
+    levels = pd.Index(factor.levels, dtype=object)
+    series = pd.Series(pd.Categorical.from_codes(factor.codes, levels))
     if factor.contrasts is None:
         return series
     contrasts = factor.contrasts.loc[list(factor.levels)]

@@ -114,6 +114,12 @@ def compare(ax: Axes, table: pd.DataFrame) -> None:
             ax.text(estimate, row + 0.35, "no interval", ha="center", **_REMARK)
 
 
+def intervals(ax: Axes, table: pd.DataFrame) -> None:
+    compare(ax, table)
+    if np.isfinite(reference := table["reference"].iloc[0]):
+        ax.axvline(reference, color=GREY, linestyle="--", linewidth=1)
+
+
 def sensitivity(ax: Axes, table: pd.DataFrame) -> None:
     shifts, first = table["shift"], table.iloc[0]
     ax.fill_between(shifts, table["conf.low"], table["conf.high"], color=BLUE, alpha=0.2, lw=0)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from aipwsparse.errors import NothingToShowError
+from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.plots import drawing
+from aipwsparse.results.plots.estimates import intervals_table
 from aipwsparse.results.plots.subject import Subject
 from aipwsparse.results.plots.tables import plot_kind, plot_table
 
@@ -17,26 +20,38 @@ if TYPE_CHECKING:
 
 NEEDS_MATPLOTLIB = 'Figures need matplotlib. Install it with: pip install "matplotlib>=3.9"'
 _WIDTH = 6.8  # inches
+# Of the figures that name their rows, and so grow with them.
+_LEAST_HEIGHTS = {"estimates": 2, "intervals": 2, "balance": 3, "importance": 3, "compare": 3}
 
 
 def plot(subject: Subject, kind: str, ax: Axes | None, **options: Any) -> Axes:
+    return _figure(lambda: plot_table(subject, kind, **options), kind, ax)
+
+
+def plot_intervals(derived: Derived, ax: Axes | None, alpha: float) -> Axes:
+    return _figure(lambda: intervals_table(derived, alpha), "intervals", ax)
+
+
+def _figure(tabulate: Callable[[], pd.DataFrame], kind: str, ax: Axes | None) -> Axes:
     try:
-        table = plot_table(subject, kind, **options)
+        table = tabulate()
     except NothingToShowError as reason:
         return _explain(ax or _new_axes({"figsize": (_WIDTH, 1.2)}), str(reason))
     return draw(ax or _new_axes(figure_options(kind, table)), kind, table)
 
 
 def figure_options(kind: str, table: pd.DataFrame) -> dict[str, Any]:
-    has_named_rows = plot_kind(kind) in ("estimates", "balance", "importance", "compare")
-    height = (
-        max(1.7 + 0.19 * len(table), 2.0 if kind == "estimates" else 3.0) if has_named_rows else 4.2
-    )
+    least = _LEAST_HEIGHTS.get(_drawn_as(kind))
+    height = 4.2 if least is None else max(1.7 + 0.19 * len(table), least)
     return {"figsize": (_WIDTH, height), "layout": "constrained"}
 
 
+def _drawn_as(kind: str) -> str:
+    return kind if kind == "intervals" else plot_kind(kind)
+
+
 def draw(ax: Axes, kind: str, table: pd.DataFrame) -> Axes:
-    getattr(drawing, plot_kind(kind))(ax, table)
+    getattr(drawing, _drawn_as(kind))(ax, table)
     words = table.attrs
     title = "\n".join(filter(None, [words["title"], words["subtitle"]]))
     ax.set_title(title, fontsize="medium", **drawing.AS_TEXT)
