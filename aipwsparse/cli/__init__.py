@@ -5,8 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 
+from aipwsparse.advice import respelled
 from aipwsparse.cli.arguments import build_parser
 from aipwsparse.cli.fit import run_fit
+from aipwsparse.cli.spelling import as_options
 from aipwsparse.errors import InputError
 
 FAILED, INTERRUPTED, PIPE_CLOSED = 1, 130, 141
@@ -35,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _describe(error: Exception) -> str:
     if isinstance(error, InputError | ImportError):
-        return str(error)
+        return respelled(str(error), as_options)
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     if isinstance(error, MemoryError):

@@ -10,9 +10,15 @@ from typing import Any
 import aipwsparse
 from aipwsparse.arguments import DATA_ARGUMENTS, FIT_ARGUMENTS, Kind
 
-# The command line never runs code, so it takes no names for a formula. Its --na acts on reading.
+# The command line never runs code, so it takes no names for a formula.
+# Its --na also acts on reading.
 _LEFT_OUT = (Kind.NAMES, Kind.VALUES)
 MODEL_ARGUMENTS = [one for one in DATA_ARGUMENTS + FIT_ARGUMENTS if one.kind not in _LEFT_OUT]
+# The reading options that describe one file, so that the population's may have its own.
+LAYOUT_OPTIONS = (
+    *("encoding", "separator", "no_quotes", "decimal", "date_format"),
+    *("sheet", "catalog", "skip_lines"),
+)
 EXAMPLE = 'example: aipwsparse fit survey.csv "income ~ . - id" --indicator responded'
 
 
@@ -43,11 +49,15 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _add_model_options(parser: argparse.ArgumentParser) -> None:
     """One for each argument of `aipw`, whose defaults apply to those not given."""
     add = parser.add_argument_group("model").add_argument
     for argument in MODEL_ARGUMENTS:
-        flags = ["--" + name.replace("_", "-") for name in (argument.name, *argument.aliases)]
+        flags = [flag_of(name) for name in (argument.name, *argument.aliases)]
         settings = _settings(argument.kind)
         text = argument.meaning.replace("`", "").replace('"', "").replace("%", "%%")
         if argument.default is not None:
@@ -104,6 +114,7 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--alpha", type=_probability, default=0.05, help="0.05, the default, prints a 95%% interval"
     )
+    add("--baseline", metavar="ARM", help="give the effects against this arm, not the first")
     add("--total", action="store_true", help="also give the population totals")
     add(
         "--quantile",
@@ -127,24 +138,27 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file", "A message asks for these when needed.")
-    add = group.add_argument
-    add("--encoding", metavar="NAME", help="such as utf-8, cp1251 or shift_jis")
-    add("--separator", type=_separator, metavar="CHAR", help='one character, or "tab"')
-    add("--no-quotes", action="store_true", help='read " as an ordinary character')
-    add("--decimal", choices=[".", ","], metavar="MARK", help='"." or ","')
-    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
-    add("--sheet", metavar="NAME", help="the workbook's sheet, or the R file's data frame")
-    add("--catalog", type=Path, metavar="PATH", help="the .sas7bcat with SAS value labels")
-    add(
-        "--skip-lines",
-        action="extend",
-        type=_line_ranges,
-        default=[],
-        metavar="LINES",
-        help="leave out lines or sheet rows, such as 1-3,250",
+    second = parser.add_argument_group(
+        "reading the population's file", "The same options, for a file that differs from the first."
     )
+    layout: dict[str, dict[str, Any]] = {
+        "encoding": {"metavar": "NAME", "help": "such as utf-8, cp1251 or shift_jis"},
+        "separator": {"type": _separator, "metavar": "CHAR", "help": 'one character, or "tab"'},
+        "no_quotes": {"action": "store_true", "help": 'read " as an ordinary character'},
+        "decimal": {"choices": [".", ","], "metavar": "MARK", "help": '"." or ","'},
+        "date_format": {"metavar": "FORMAT", "help": "such as %%d/%%m/%%Y"},
+        "sheet": {"metavar": "NAME", "help": "the workbook's sheet, or the R file's data frame"},
+        "catalog": {"type": Path, "metavar": "PATH", "help": "the .sas7bcat with SAS value labels"},
+        "skip_lines": {"action": "extend", "type": _line_ranges, "default": [], "metavar": "LINES"}
+        | {"help": "leave out lines or sheet rows, such as 1-3,250"},
+    }
+    add = group.add_argument
+    for name in LAYOUT_OPTIONS:
+        add(flag_of(name), **layout[name])
+        layout[name].pop("help")
+        second.add_argument(flag_of(f"population_{name}"), **layout[name])
     for option, metavar, meaning in (
-        ("--na", "VALUE", "a word or code that means missing"),
+        ("--na", "VALUE", "a word or code for a missing answer; COLUMN=VALUE for one column"),
         ("--keep-na", "COLUMN", "read NA, null and the like as labels in a column"),
         ("--factor", "COLUMN", "read a column as categories"),
         ("--numeric", "COLUMN", "read a labelled or text column as numbers"),

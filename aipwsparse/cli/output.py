@@ -10,18 +10,23 @@ from typing import Any
 import pandas as pd
 
 import aipwsparse
+from aipwsparse.advice import respelled
+from aipwsparse.cli.spelling import as_options
 from aipwsparse.errors import InputError
 from aipwsparse.files import atomic_write, spreadsheet_safe
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", "": ","}
+_INPUTS = {
+    "file": "the input file",
+    "catalog": "the catalog",
+    "population": "the population",
+    "population_catalog": "the population's catalog",
+}
 
 
 def check_destinations(arguments: Namespace) -> None:
     """Refuse before the fit what would fail, or do harm, after it."""
-    inputs = _given(
-        arguments,
-        {"file": "the input file", "catalog": "the catalog", "population": "the population"},
-    )
+    inputs = _given(arguments, _INPUTS)
     outputs = _given(arguments, {name: f"--{name}" for name in ("units", "report", "save")})
     for (first, one), (second, other) in combinations((inputs | outputs).items(), 2):
         if second in outputs and _same_file(one, other):
@@ -72,7 +77,10 @@ def _write_units(units: pd.DataFrame, path: Path) -> None:
 def further_estimates(fit: "aipwsparse.AIPWResults", arguments: Namespace) -> dict[str, Any]:
     """By their keys in the JSON."""
     wanted = {
-        "effects": (arguments.treatment, fit.effects),
+        "effects": (
+            arguments.treatment or arguments.baseline is not None,
+            lambda: fit.effects(arguments.baseline),
+        ),
         "totals": (arguments.total, fit.total),
         "quantiles": (arguments.quantile, lambda: fit.quantile(arguments.quantile)),
     }
@@ -91,7 +99,7 @@ def as_json(
         "outcomes": fit.glance().to_dict("records"),
         "selected_outcome": fit.selected_outcome,
         "selected_response": fit.selected_response,
-        "notes": [*reading_notes, *fit.notes],
+        "notes": [*reading_notes, *(respelled(note, as_options) for note in fit.notes)],
     }
     return json.dumps(_finite(content), indent=2, allow_nan=False)
 

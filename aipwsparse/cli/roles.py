@@ -2,13 +2,16 @@
 
 import re
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from aipwsparse.arguments import DATA_ARGUMENTS
+from aipwsparse.cli.arguments import survey_fields
 from aipwsparse.cli.reading import Column, Contents, Remark, merged_notes, settle_marks
 from aipwsparse.errors import InputError
+from aipwsparse.labels import as_names, label_columns
 
 _NAME = r"`[^`]+`|[\w.]+"
 _SUBTRACTED = re.compile(rf"-\s*({_NAME})\s*(?=[-+]|$)")
@@ -26,12 +29,17 @@ class Roles:
     outcomes: set[str]
     bare_outcomes: set[str]  # not inside an expression
     indicators: set[str]
+    subset: str | None
     weights: set[str]  # and the design's other numbers
+    design: set[str]  # all of its columns, but for those that only `pattern` names
+    pattern: str | None  # of the replicates
+    labels: set[str]
     named: set[str]
     subtracted: set[str]  # from every formula that has a `.`
     quoted: set[str]  # the formulas' text constants
     has_dot: bool
     ids: list[str]
+    offered: set[str] | None = None  # to the dot, if not every column
 
     @classmethod
     def from_arguments(cls, given: Namespace) -> "Roles":
@@ -40,22 +48,26 @@ class Roles:
         dotted = [side for side in sides if "." in _names(side)]
         removed = [_names(" ".join(_SUBTRACTED.findall(side))) for side in dotted]
         added = [_SUBTRACTED.sub("", side) if side in dotted else side for side in sides]
-        indicators = set(given.indicator or ())
-        named = [getattr(given, one.name) or () for one in DATA_ARGUMENTS if one.names_columns]
-        design = [(name, value) for name, value in given.survey or () if isinstance(value, str)]
-        named += [value for _, value in design]
-        named += given.stages or ()
-        options = {
-            name for value in named for name in ([value] if isinstance(value, str) else value)
-        }
+        survey = survey_fields(given.survey or [])
+        pattern = survey.pop("replicates") if isinstance(survey.get("replicates"), str) else None
+
+        def columns_in(*fields: str) -> set[str]:
+            values = [source.get(field) for source in (vars(given), survey) for field in fields]
+            return {str(name) for value in values for name in as_names(value)}
+
+        weights = columns_in("weights", "fpc", "sampled", "replicates")
+        design = weights | columns_in("cluster", "strata", "totals")
+        options = design | columns_in(*(one.name for one in DATA_ARGUMENTS if one.names_columns))
+        options.update(*given.stages or ())
         return cls(
             outcomes=_names(left),
             bare_outcomes=_bare_names(left),
-            indicators=indicators,
-            weights={
-                given.weights,
-                *(value for name, value in design if name in ("weights", "fpc")),
-            },
+            indicators=columns_in("indicator"),
+            subset=given.subset,
+            weights=weights,
+            design=design,
+            pattern=pattern,
+            labels=set(label_columns(vars(given), survey)),
             named=_names(" ".join([left, *added, *(given.keep or ())])) | options,
             subtracted=set.intersection(*removed) if removed else set(),
             quoted={
@@ -66,7 +78,27 @@ class Roles:
         )
 
     def uses(self, name: str) -> bool:
-        return name in self.named or (self.has_dot and name not in self.subtracted)
+        is_offered = self.has_dot and (self.offered is None or name in self.offered)
+        is_named = name in self.named or self._is_replicate(name)
+        return is_named or (is_offered and name not in self.subtracted)
+
+    def holds_no_answers(self, name: str) -> bool:
+        return name in {
+            *self.design,
+            *self.indicators,
+            self.subset,
+            *self.ids,
+        } or self._is_replicate(name)
+
+    def for_population(self, shared: set[str]) -> "Roles":
+        """Its outcomes are never read, and the dot reaches only what the data has too."""
+        unread = self.bare_outcomes - self.design
+        return replace(self, named=self.named - unread, offered=shared - unread, ids=[])
+
+    def _is_replicate(self, name: str) -> bool:
+        with suppress(re.error):  # which the fit words
+            return self.pattern is not None and bool(re.search(self.pattern, name))
+        return False
 
 
 def _names(text: str) -> set[str]:

@@ -6,9 +6,7 @@ import pytest
 
 from aipwsparse.cli import main
 from aipwsparse.cli.arguments import build_parser
-from aipwsparse.cli.fit import _read_options
-from aipwsparse.cli.reading import read_table
-from aipwsparse.cli.roles import Roles, prepare
+from aipwsparse.cli.tables import read_tables
 
 
 @pytest.fixture
@@ -56,8 +54,7 @@ def load(tmp_path, monkeypatch):
             (tmp_path / "saved.txt").write_text(source, encoding="utf-8", newline="")
             source = "saved.txt"
         given = build_parser().parse_args(["fit", source, formula, *words])
-        contents = read_table(given.file, _read_options(given))
-        frame, notes = prepare(contents, Roles.from_arguments(given))
-        return frame, " ".join(notes)
+        tables = read_tables(given)
+        return tables.data, " ".join(tables.notes)
 
     return run

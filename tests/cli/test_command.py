@@ -211,7 +211,7 @@ def test_nothing_ends_in_a_traceback(fit, file, monkeypatch, error, status, mess
     def fail(*arguments):
         raise error
 
-    monkeypatch.setattr("aipwsparse.cli.fit.read_table", fail)
+    monkeypatch.setattr("aipwsparse.cli.fit.read_tables", fail)
     finished = fit(file, "y ~ 1")
     assert (finished.status, message in finished.err) == (status, True)
 

@@ -197,8 +197,8 @@ def test_categories_stay_categories(read):
 
 
 @pytest.mark.parametrize("labels", [["3.1", "3.10", "3.2"], [f"{10**21 + i}" for i in range(3)]])
-@pytest.mark.parametrize("role", [{"cluster": "c"}, {"strata": "c"}, {"by": ["c"]}])
-def test_labels_that_are_equal_as_numbers_stay_apart(role, labels, read):
+def test_labels_that_are_equal_as_numbers_stay_apart(labels, read):
+    role = {"labels": ["c"]}
     assert frame_of(read(csv(pd.DataFrame({"y": 1, "c": labels})), **role)).c.tolist() == labels
     assert frame_of(read("y,c\n1,10\n1,9", **role)).c.tolist() == [10, 9]
 

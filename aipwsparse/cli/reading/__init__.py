@@ -19,6 +19,7 @@ __all__ = [
     "Contents",
     "ReadOptions",
     "Remark",
+    "check_names",
     "merged_notes",
     "read_table",
     "settle_marks",
@@ -38,7 +39,7 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
     if not path.exists():
         raise InputError(f"There is no file '{path}'. Check its name and folder.")
     try:
-        contents = _read(path, options)
+        return _read(path, options)
     except (InputError, MemoryError, PermissionError):
         raise
     except ImportError as error:
@@ -51,8 +52,6 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
             f"'{path}' cannot be read ({str(error).rstrip('.')}). "
             "Check that it is complete, and that its name ends as its format requires."
         ) from error
-    _check_names(contents, [*options.factor, *options.numeric, *options.keep_na])
-    return contents
 
 
 def _read(path: Path, options: ReadOptions) -> Contents:
@@ -65,9 +64,9 @@ def _read(path: Path, options: ReadOptions) -> Contents:
     return replace(contents, notes=(*notes, *contents.notes))
 
 
-def _check_names(contents: Contents, names: list[str]) -> None:
+def check_names(columns: list[str], names: list[str]) -> None:
     for name in names:
-        if name not in contents.columns:
-            nearest = get_close_matches(name, contents.columns, n=1)
+        if name not in columns:
+            nearest = get_close_matches(name, columns, n=1)
             hint = f"Did you mean {nearest[0]!r}?" if nearest else "Check the file's header."
             raise InputError(f"The file has no column {name!r}. {hint}")

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import pandas as pd
 
@@ -35,11 +34,18 @@ class ColumnReader:
 
     def read(self, name: str, cells: Sequence[Cell]) -> Column:
         values = pd.Series(cells, dtype=object)
-        if name in self.options.factor:
-            column = self.labels(name, values)
-            return replace(column, values=column.values.astype("category"))
+        if name not in self.options.factor:
+            column = self._judged(name, values)
+            may_be_labels = self.options.holds_labels(name) and name not in self.options.numeric
+            if not (column.problem and may_be_labels):  # such as Placebo beside 5 and 10
+                return column
+        column = self.labels(name, values)
+        return replace(column, values=column.values.astype("category"))
+
+    def _judged(self, name: str, values: pd.Series) -> Column:
         written = (cell.strip() for cell in values.unique() if isinstance(cell, str))
-        evidence = Evidence.gather(text for text in written if text.lower() not in self._missing)
+        missing = self._missing(name)
+        evidence = Evidence.gather(text for text in written if text.lower() not in missing)
         shown = evidence.shown_mark(self.separator)
         mark = evidence.mark()
         if self.options.decimal and (not shown or evidence.only[self.options.decimal]):
@@ -53,9 +59,9 @@ class ColumnReader:
         """Text, with a word of caution where NA could be Namibia or North America."""
         texts = self._texts(name, values)
         is_lost = texts.isna() & (values == "NA")
-        if not is_lost.any() or "NA" in self.options.na:
+        if not is_lost.any() or "NA" in self.options.codes_for(name):
             return Column(texts)
-        if name in (self.options.cluster, self.options.strata):
+        if name in self.options.in_every_row:
             problem = (
                 f"Column {name!r} needs a label in every row, but {self.place} "
                 f"{self.places[int(is_lost.argmax())]} has 'NA', which means missing. "
@@ -66,24 +72,24 @@ class ColumnReader:
         is_doubtful = has_like_labels or self.options.holds_labels(name) or (values == "").any()
         return Column(texts, remark=_NA_AS_GAP if is_doubtful else None)
 
-    def without_missing_codes(self, values: pd.Series, mark: str) -> pd.Series:
+    def without_missing_codes(self, name: str, values: pd.Series, mark: str) -> pd.Series:
         if not self.options.na or values.dtype.kind not in "iuf":
             return values
-        codes = [parse_number(word, mark) for word in self.options.na]
+        codes = [parse_number(word, mark) for word in self.options.missing_codes(name)]
         is_missing = values.isin([code for code in codes if code is not None])
         return values.mask(is_missing) if is_missing.any() else values
 
-    @cached_property
-    def _declared_missing(self) -> frozenset[str]:
-        return frozenset({"", *(as_text(word).lower() for word in self.options.na)})
-
-    @cached_property
-    def _missing(self) -> frozenset[str]:
-        return MISSING_WORDS | self._declared_missing
+    def _missing(self, name: str) -> set[str]:
+        """A word cannot be a weight, so only a column of labels is spared the declared words."""
+        options = self.options
+        words = [word for word in options.codes_for(name) if not is_number(word)]
+        codes = [*options.missing_codes(name), *([] if options.holds_labels(name) else words)]
+        declared = {"", *(as_text(code).lower() for code in codes)}
+        return declared if name in options.keep_na else declared | MISSING_WORDS
 
     def _texts(self, name: str, values: pd.Series) -> pd.Series:
         """Clean text, and NaN for the words that mean missing."""
-        missing = self._declared_missing if name in self.options.keep_na else self._missing
+        missing = self._missing(name)
         texts = {cell: as_text(cell) for cell in values.dropna().unique()}
         known = {cell: text for cell, text in texts.items() if text.lower() not in missing}
         return values.map(known).astype(object)
@@ -107,7 +113,7 @@ class ColumnReader:
         column = self._interpret(name, values, mark) if numbers is None else Column(numbers)
         if column.values.dtype.kind not in "iuf" or column.remark:
             return column
-        column = Column(self.without_missing_codes(column.values, mark))
+        column = Column(self.without_missing_codes(name, column.values, mark))
         if identifiers.may_merge(name, column.values, self.options):
             gaps = self.labels(name, values)
             if gaps.problem:

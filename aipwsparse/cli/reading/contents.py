@@ -1,7 +1,7 @@
 """What the readers are told, and what they return."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 Labels = Mapping[Any, str]  # value labels, by code
+GUESSED_ENCODING = "is not UTF-8, and was read as cp1252. --encoding names another."
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is the command-line option of the same name."""
+    """Each field is the command-line option of the same name, but for the last three."""
 
     encoding: str | None = None
     separator: str | None = None
@@ -27,12 +28,21 @@ class ReadOptions:
     keep_na: Sequence[str] = ()
     factor: Sequence[str] = ()
     numeric: Sequence[str] = ()
-    cluster: str | None = None
-    strata: str | None = None
-    by: Sequence[str] | None = None
+    labels: Collection[str] = ()  # the columns of arms, domains, clusters and strata
+    in_every_row: Collection[str] = ()  # those of them that may have no gaps
+    is_spared: Callable[[str], bool] = lambda name: False  # whether `na` passes over a column
 
     def holds_labels(self, name: str) -> bool:
-        return name in (self.cluster, self.strata, *(self.by or ()))
+        return name in self.labels
+
+    def codes_for(self, name: str) -> list[str]:
+        """`--na age=99` is the code 99 in that column, and matches nothing in the others."""
+        return [word.removeprefix(f"{name}=") for word in self.na]
+
+    def missing_codes(self, name: str) -> list[str]:
+        """As `na` does, codes pass over weights, clusters and the like, unless they name one."""
+        pairs = zip(self.codes_for(name), self.na, strict=True)
+        return [code for code, word in pairs if code != word or not self.is_spared(name)]
 
     def skips(self, line: int) -> bool:
         return any(line in span for span in self.skip_lines)
@@ -54,6 +64,7 @@ class Column:
     labels: Labels = field(default_factory=dict)
     codes: pd.Series | None = None  # the numbers behind a factor of value labels
     spelling: pd.Series | None = None  # the text behind times, which may also serve as labels
+    as_labels: pd.Series | None = None  # the text behind labels that were read as numbers
     shown_mark: str | None = None  # the decimal mark, if its numbers leave no doubt
     by_mark: Mapping[str, "Column"] = field(default_factory=dict)  # if either mark fits them all
 
@@ -62,6 +73,10 @@ class Column:
 class Contents:
     columns: dict[str, Column]
     notes: tuple[str, ...] = ()
+
+    @property
+    def is_encoding_guessed(self) -> bool:
+        return any(note.endswith(GUESSED_ENCODING) for note in self.notes)
 
 
 def by_name(columns: Iterable[tuple[str, Column]]) -> dict[str, Column]:

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from aipwsparse.cli.reading.contents import GUESSED_ENCODING
 from aipwsparse.errors import InputError
 
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
@@ -26,7 +27,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
         ) from error
     if encoding or chosen != "cp1252":
         return text, ()
-    return text, ("The file is not UTF-8, and was read as cp1252. --encoding names another.",)
+    return text, (f"The file {GUESSED_ENCODING}",)
 
 
 def _require_text(start: str) -> None:

@@ -1,5 +1,7 @@
 """Keep apart labels that would be equal as numbers: 3.1 and 3.10, or two of 18 digits."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from aipwsparse.cli.reading.contents import Column, ReadOptions, Remark
@@ -28,7 +30,9 @@ def keeping_apart(name: str, numbers: Column, texts: pd.Series, options: ReadOpt
         return Column(texts.astype("category"), remark=_ROUNDED)
     else:
         is_label = merges or _has_long(floats)
-    return Column(texts.astype("category"), remark=_KEPT_APART) if is_label else numbers
+    if is_label:
+        return Column(texts.astype("category"), remark=_KEPT_APART)
+    return replace(numbers, as_labels=texts) if options.holds_labels(name) else numbers
 
 
 def _has_long(numbers: pd.Series) -> bool:

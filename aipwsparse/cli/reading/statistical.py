@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from aipwsparse.cli.reading.clocks import SECONDS_PER_DAY
-from aipwsparse.cli.reading.contents import Column, Contents, Labels, ReadOptions
+from aipwsparse.cli.reading.contents import GUESSED_ENCODING, Column, Contents, Labels, ReadOptions
 from aipwsparse.cli.reading.instants import as_dates, as_durations
 from aipwsparse.cli.reading.typed import read_typed
 from aipwsparse.errors import InputError
@@ -80,7 +80,7 @@ def _load(path: Path, encoding: str | None) -> tuple[Any, Any, tuple[str, ...]]:
     except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
         if ending == ".por" or not re.search("decode|encoding|byte sequence", str(error)):
             raise
-    note = "The file's text is not UTF-8, and was read as cp1252. --encoding names another."
+    note = f"The file's text {GUESSED_ENCODING}"
     try:
         return *read(encoding="cp1252"), (note,)
     except pyreadstat.ReadstatError as error:

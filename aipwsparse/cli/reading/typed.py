@@ -50,9 +50,10 @@ def _read(name: str, stored: Column, reader: ColumnReader) -> Column:
 
 def _coded_column(name: str, values: pd.Series, labels: Labels, reader: ColumnReader) -> Column:
     options = reader.options
-    if unanswered := [code for code, label in labels.items() if label in options.na]:
+    declared = options.missing_codes(name)
+    if unanswered := [code for code, label in labels.items() if label in declared]:
         values = values.mask(values.isin(unanswered))
-    values = reader.without_missing_codes(values, options.decimal or ".")
+    values = reader.without_missing_codes(name, values, options.decimal or ".")
     if name in options.numeric or not (labels or name in options.factor):
         return Column(values)
     codes = sorted(values.dropna().unique())
@@ -80,7 +81,8 @@ def _factor(values: pd.Series, codes: list[Any], labels: Labels) -> Column:
 def _category_column(name: str, values: pd.Series, reader: ColumnReader) -> Column:
     if name in reader.options.numeric:
         return reader.read(name, values.astype(object).fillna("").map(str).tolist())
-    unanswered = [level for level in values.cat.categories if str(level) in reader.options.na]
+    declared = reader.options.missing_codes(name)
+    unanswered = [level for level in values.cat.categories if str(level) in declared]
     return Column(values.cat.remove_categories(unanswered))
 
 
