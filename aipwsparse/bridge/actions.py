@@ -1,5 +1,6 @@
 """What R may ask for. R holds each fit as its saved file, so Python may forget it at any time."""
 
+import re
 from collections.abc import Callable
 from dataclasses import asdict
 from io import BytesIO
@@ -10,10 +11,13 @@ import pandas as pd
 
 import aipwsparse
 from aipwsparse import AIPW, AIPWResults, datasets
+from aipwsparse.advice import respelled, respelled_summary
 from aipwsparse.bridge.fits import recall, remember
 from aipwsparse.control import as_control
 from aipwsparse.errors import NothingToShowError
 from aipwsparse.rvalues.delegation import can_evaluate, warn_of_codes
+from aipwsparse.rvalues.regressions import regression_rows, require_width
+from aipwsparse.rvalues.spelling import in_r
 
 
 def describe(fit: AIPWResults) -> dict[str, Any]:
@@ -33,13 +37,13 @@ def describe(fit: AIPWResults) -> dict[str, Any]:
         "n_respondents": fit.n_respondents,
         "selected_outcome": np.array(fit.selected_outcome, dtype=object),
         "selected_response": np.array(fit.selected_response, dtype=object),
-        "notes": np.array(fit.notes, dtype=object),
+        "notes": np.array([respelled(note, in_r) for note in fit.notes], dtype=object),
         "units": fit.units,
         "resid": pd.DataFrame(fit.resid).reset_index(drop=True),
         "tidy": fit.tidy(),
         "glance": fit.glance(),
         "estimate_lines": repr(fit).partition("\n")[2],
-        "summary": fit.summary().as_text(),
+        "summary": respelled_summary(fit.summary(), in_r).as_text(),
         "formula": fit.model.formula,
         "stored": stored.getbuffer(),
         "key": remember(fit, stored.getbuffer()),
@@ -47,16 +51,20 @@ def describe(fit: AIPWResults) -> dict[str, Any]:
 
 
 def _describe_estimates(fit: Any) -> dict[str, Any]:
-    estimates = recall(**fit)
-    tidy = estimates.tidy()
+    estimates = recall(**fit, is_new=True)
+    summary = respelled_summary(estimates.summary(), in_r)
     return {
         "params": estimates.params,
         "bse": estimates.bse,
-        "tvalues": tidy["statistic"].to_numpy(),
-        "pvalues": tidy["p.value"].to_numpy(),
+        "tvalues": estimates.tvalues,
+        "pvalues": estimates.pvalues,
         "cov_params": estimates.cov_params().to_numpy(),
-        "tidy": tidy,
-        "summary": estimates.summary().as_text(),
+        "df_resid": estimates.df_resid,
+        "tidy": estimates.tidy(),
+        "summary": summary.as_text(),
+        "notes": np.array(
+            re.findall(r"^\[\d+\] (.*)", summary.extra_txt or "", re.M), dtype=object
+        ),
     }
 
 
@@ -80,7 +88,8 @@ def _predict(fit: Any, new_data: Any = None) -> pd.DataFrame:
 
 
 def _summary(fit: Any, alpha: float, style: str) -> str:
-    return str(getattr(recall(**fit).summary(alpha), f"as_{style}")())
+    summary = respelled_summary(recall(**fit).summary(alpha), in_r)
+    return str(getattr(summary, f"as_{style}")())
 
 
 def _summary_tables(fit: Any, alpha: float) -> list[np.ndarray]:
@@ -104,8 +113,12 @@ def _t_test(fit: Any, r_matrix: Any, targets: Any, **options: Any) -> pd.DataFra
 
 
 def _plot_table(fit: Any, kind: str, which: str | None, options: Any) -> dict[str, Any]:
+    return _figure(lambda: recall(**fit).plot_table(kind, which=which, **dict(options)))
+
+
+def _figure(tabulate: Callable[[], pd.DataFrame]) -> dict[str, Any]:
     try:
-        table = recall(**fit).plot_table(kind, which=which, **dict(options))
+        table = tabulate()
     except NothingToShowError as error:
         return {"reason": str(error)}
     return {"table": table, "words": table.attrs}
@@ -123,6 +136,9 @@ ACTIONS: dict[str, Callable[..., Any]] = {
     "summary_tables": _summary_tables,
     "t_test": _t_test,
     "plot_table": _plot_table,
+    "regression_width": require_width,
+    "intervals": lambda fit, alpha: _figure(lambda: recall(**fit)._plot_table(alpha)),
+    "regression_rows": lambda fit, tables: regression_rows(recall(**fit).model.dataset, tables),
     "load": lambda path: describe(aipwsparse.load(path)),
     "control": lambda fields: asdict(as_control(fields)),
     "nhefs": datasets.load_nhefs,

@@ -1,12 +1,14 @@
 """The fits that R last asked about, kept so that it need not send them again."""
 
+import warnings
 from collections import OrderedDict
 from hashlib import sha256
 from io import BytesIO
 from typing import Any
 
 import aipwsparse
-from aipwsparse import AIPWResults
+from aipwsparse import AIPWResults, AIPWWarning
+from aipwsparse.rvalues.regressions import ModelMatrix
 from aipwsparse.rvalues.server import ForgottenFitError
 
 _KEPT = 2  # each is about as large as its data
@@ -22,12 +24,24 @@ def remember(fit: AIPWResults, stored: memoryview) -> str:
     return key
 
 
-def recall(key: str | None = None, stored: memoryview | None = None, derive: Any = None) -> Any:
-    """The fit, or with `derive` the estimates that one of its methods gives."""
+def recall(
+    key: str | None = None,
+    stored: memoryview | None = None,
+    derive: Any = None,
+    *,
+    is_new: bool = False,
+) -> Any:
+    """The fit, or with `derive` the estimates that one of its methods gives, which warn once."""
     if stored is not None:
         key = remember(aipwsparse.load(BytesIO(stored)), stored)
     if key is None or key not in _fits:
         raise ForgottenFitError
     _fits.move_to_end(key)
     fit = _fits[key]
-    return fit if derive is None else getattr(fit, derive["name"])(**dict(derive["arguments"]))
+    if derive is None:
+        return fit
+    arguments = dict(derive["arguments"])
+    if isinstance(arguments.get("formula"), dict):
+        arguments["formula"] = ModelMatrix(**arguments["formula"])
+    with warnings.catch_warnings(action="always" if is_new else "ignore", category=AIPWWarning):
+        return getattr(fit, derive["name"])(**arguments)

@@ -1,5 +1,6 @@
 """The R that rpy2 runs inside this process, with the R package's own code loaded in it."""
 
+import atexit
 import re
 import shutil
 import subprocess
@@ -82,6 +83,7 @@ def r_code() -> Any:
 def transport(respond: Callable[[Any], bytearray]) -> Any:
     """`respond` as the R function that carries requests to Python."""
     latest: list[Any] = []
+    atexit.register(latest.clear)  # R holds `carry` until rpy2 can no longer release a reply
 
     def carry(request: Any) -> Any:
         latest[:] = [_raw(respond(np.asarray(request)))]  # kept alive until R has it

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from aipwsparse import errors
+from aipwsparse.advice import respelled
 from aipwsparse.rvalues import wire
 from aipwsparse.rvalues.from_r import to_python
+from aipwsparse.rvalues.spelling import in_r
 from aipwsparse.rvalues.to_r import to_r_value
 from aipwsparse.version import __version__
 
@@ -68,4 +70,4 @@ def _condition(raised: BaseException | str, base: str) -> dict[str, Any]:
     classes = [name for kind, name in _R_CLASSES.items() if isinstance(raised, kind)]
     explains_itself = classes or isinstance(raised, Warning | ImportError)
     message = str(raised) if explains_itself else f"{type(raised).__name__}: {raised}"
-    return {"message": message, "classes": [*classes, base]}
+    return {"message": respelled(message, in_r), "classes": [*classes, base]}

@@ -10,7 +10,8 @@ aipw <- function(formula, data, ...) {
     data <- data_in_scope(formula, call, parent.frame())
   }
   columns <- c(columns_of(data), columns_of(get("population", frame)))
-  roles <- lapply(declared_in(c("data", "formula")), argument_value, frame, columns)
+  caller <- parent.frame()
+  roles <- lapply(declared_in(c("data", "formula")), argument_value, frame, columns, caller)
   environment(formula) <- with_context(environment(formula), roles$context)
   model <- prepare_model(formula, data, roles[names(roles) != "context"])
   rows <- if (is_survey_design(data)) data$variables else data
@@ -23,6 +24,8 @@ aipw <- function(formula, data, ...) {
   ))
   fit[c("call", "formula", "r_terms")] <- list(call, formula, model$terms)
   fit$data <- own_copy(rows)
+  fit[["population"]] <- if (!is.null(roles$population)) own_copy(rows_of(roles$population))
+  warn_of_arm_order(as_frame(rows)[[c(model$arguments$treatment, "")[1L]]], roles$arms, fit)
   fit[["na"]] <- model$arguments$na
   fit
 }
@@ -37,14 +40,18 @@ aipw_fit <- function(endog, exog = NULL, ..., groups = NULL) {
   model["groups"] <- list(if (!is.null(groups)) as.list(as.vector(groups)))
   fit <- new_aipw(ask_python("fit_arrays", model = model, options = fit_options(environment())))
   fit$call <- match.call()
+  warn_of_arm_order(unlist(get("treatment", environment())), model$arms, fit)
   fit
 }
 
-argument_value <- function(name, frame, columns) {
+argument_value <- function(name, frame, columns, caller) {
   if (!name %in% c(column_arguments(), "keep")) {
     return(get(name, frame))
   }
   written <- do.call(substitute, list(as.name(name), frame))
+  if (name == "subset") {
+    return(as_condition(written, get(name, frame), columns, caller))
+  }
   bare_or_quoted(written, get(name, frame), name, columns)
 }
 

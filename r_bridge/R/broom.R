@@ -34,6 +34,9 @@ augment.aipw <- function(x, data = x$data, newdata = NULL, ...,
   if (is.null(data)) {
     data <- x$units[0L]
   }
+  if (is_survey_design(data)) {
+    data <- rows_of(data)
+  }
   if (NROW(data) != nrow(x$units)) {
     refuse("data has ", NROW(data), " rows, but the fit has ", nrow(x$units), ". Use newdata.")
   }
@@ -47,7 +50,7 @@ outcome_columns <- function(values, quantity) {
 
 with_dotted <- function(data, columns) {
   if (!is.data.frame(data)) {
-    data <- as_frame(data)
+    data <- if (is_survey_design(data)) rows_of(data) else as_frame(data)
   }
   data[paste0(".", names(columns))] <- as.list(columns)
   data

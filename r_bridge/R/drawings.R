@@ -17,6 +17,7 @@ drawing_of <- function(kind) {
     path = draw_path,
     compare = ,
     comparison = draw_comparison,
+    intervals = draw_intervals,
     sensitivity = draw_sensitivity
   )
 }
@@ -98,8 +99,14 @@ draw_path <- function(table, look) {
   add_legend(rbind(keys, add_mark(chosen, "chosen penalty", "black")), columns = 2L)
 }
 
+draw_intervals <- function(table, look) {
+  draw_comparison(table, look)
+  graphics::abline(v = table$reference[1L], col = grey, lty = 2L)
+}
+
 draw_comparison <- function(table, look) {
-  rows <- named_rows(table, look, c(table$estimate, table$conf.low, table$conf.high))
+  values <- c(table$estimate, table$conf.low, table$conf.high, table$reference)
+  rows <- named_rows(table, look, values)
   graphics::segments(table$conf.low, rows, table$conf.high, rows, col = look$col, lwd = look$lwd)
   graphics::points(table$estimate, rows, pch = look$pch, col = look$col)
   absent <- ifelse(is.na(table$estimate), "no estimate", "no interval")

@@ -18,7 +18,18 @@ quantile.aipw <- function(x, probs = 0.5, ..., q = probs) {
 
 ratio.aipw <- function(x, numerator, denominator, ...) {
   refuse_extra_arguments(...)
-  new_estimates(x, "ratio", numerator = unname(numerator), denominator = unname(denominator))
+  new_estimates(x, "ratio", numerator = named_by(numerator), denominator = named_by(denominator))
+}
+
+# The outcomes that a formula such as ~y1 + y2 names, as in svyratio().
+named_by <- function(x) {
+  if (!inherits(x, "formula")) {
+    return(unname(x))
+  }
+  if (length(x) == 3L) {
+    refuse("ratio() takes one-sided formulas, as in ratio(fit, ~y1, ~y2).")
+  }
+  unname(vapply(outcomes_of(x[[2L]]), label_of, ""))
 }
 
 effects.aipw <- function(object, baseline = NULL, scale = "difference", ...) {
@@ -26,25 +37,29 @@ effects.aipw <- function(object, baseline = NULL, scale = "difference", ...) {
   new_estimates(object, "effects", baseline = unname(baseline), scale = scale)
 }
 
-regress.aipw <- function(x, formula, data = x$data, family = "gaussian", ...) {
+regress.aipw <- function(x, formula, data = NULL, family = "gaussian", ...) {
   refuse_extra_arguments(...)
   formula <- as_formula(formula, parent.frame())
-  if (length(formula) == 3L || is.null(data)) {
+  tables <- regression_tables(x, data)
+  if (length(formula) == 3L || is.null(tables[[1L]])) {
     refuse("regress() takes a one-sided formula and the fit's data, as in regress(fit, ~age, d).")
   }
-  is_pair <- is.list(data) && !is.object(data) && is.null(names(data))
-  tables <- lapply(if (is_pair) data else list(data), function(x) unpack_data(x, list())$data)
-  answers <- without_codes(tables[[1L]], x[["na"]], all.vars(formula))
-  terms <- lapply(learn_covariates(list(formula), answers), `[[`, "term")
+  given <- regression_arguments(x, formula, lapply(tables, rows_of))
   new_estimates(
     x, "regress",
-    formula = paste("~", terms_text(right_side(formula), variable_writer(names(terms), NULL))),
-    data = lapply(tables, function(table) {
-      used <- "." %in% all.vars(formula) | names(table) %in% c(all.vars(formula), x$tidy$outcome)
-      plain_frame(with_terms(table[used], terms, x[["na"]]))
-    }),
-    family = family_name(family)
+    formula = given$formula, data = given$data, family = family_name(family)
   )
+}
+
+# The data, and then any population. The fit has those that are not given.
+regression_tables <- function(fit, data) {
+  is_table <- function(x) is.data.frame(x) || is_survey_design(x) || is.matrix(x)
+  is_pair <- is.list(data) && !is.object(data) && all(vapply(data, is_table, NA))
+  if (!is_pair) {
+    own <- if (is.null(data)) fit[["data"]] else data
+    return(c(list(own), if (!is.null(fit[["population"]])) list(fit[["population"]])))
+  }
+  unname(data[order(seq_along(data) %in% match("population", names(data)))])
 }
 
 # As glm() takes it: a name, a function or its result.
@@ -72,4 +87,9 @@ new_estimates <- function(fit, name, ...) {
 print.aipw_estimates <- function(x, ...) {
   writeLines(x$summary)
   invisible(x)
+}
+
+df.residual.aipw_estimates <- function(object, ...) {
+  df <- object$tidy$df
+  if (any(df > 0)) min(df[df > 0]) else 0
 }

@@ -26,6 +26,62 @@ columns_of <- function(data) {
   if (is_survey_design(data)) names(data$variables) else c(names(data), colnames(data))
 }
 
+# The table itself, where a survey design may stand for it.
+rows_of <- function(data) {
+  if (is_survey_design(data)) {
+    refuse_unsupported_design(data)
+    return(data$variables)
+  }
+  unpack_data(data, list())$data
+}
+
+# A condition such as subset = meals > 50 is evaluated among the columns, as lm() does.
+as_condition <- function(written, value, columns, env) {
+  named <- tryCatch(bare_or_quoted(written, value, "subset", columns), aipw_error = identity)
+  if (inherits(named, "formula") && length(named) == 2L && !is.name(named[[2L]])) {
+    return(named)
+  }
+  reads_columns <- is.call(written) && any(all.vars(written) %in% columns)
+  is_name <- is.character(named) || is.null(named) || inherits(named, "formula")
+  if (!is_name && (reads_columns || is.logical(named))) {
+    return(structure(call("~", written), class = "formula", .Environment = env))
+  }
+  if (inherits(named, "error")) stop(named) else named
+}
+
+is_condition <- function(subset, columns) {
+  inherits(subset, "formula") && !(is.name(subset[[2L]]) && label_of(subset[[2L]]) %in% columns)
+}
+
+rows_meeting <- function(condition, data, na) {
+  label <- label_of(condition[[2L]])
+  data <- without_codes(data, na, all.vars(condition))
+  columns <- data[intersect(all.vars(condition), names(data))]
+  met <- term_value(condition[[2L]], columns, environment(condition), paste("subset =", label))
+  if (!is.logical(met)) {
+    refuse("subset = ", label, " must be TRUE or FALSE in each row. Write it as a comparison.")
+  }
+  if (anyNA(met)) {
+    warn("subset = ", label, " is NA in ", sum(is.na(met)), " rows, which are left out.")
+  }
+  as.vector(met) %in% TRUE
+}
+
+# Python sorts text by its code points, so capitals come first. factor() follows the locale.
+warn_of_arm_order <- function(treatment, arms, fit) {
+  if (!is.character(treatment) || !is.null(arms) || !is.null(value_labels(treatment))) {
+    return(invisible())
+  }
+  is_arms <- function(column) is.character(column) && all(column %in% treatment)
+  ours <- unique(unlist(utils::head(Filter(is_arms, as.list(fit$tidy)), 1L), use.names = FALSE))
+  if (!identical(ours, sort(ours))) {
+    warn(
+      "The arms are in the order ", quoted(ours), ", so the baseline is ", quoted(ours[1L]),
+      ". For the order of factor(), pass arms = ", deparse1(sort(ours)), "."
+    )
+  }
+}
+
 # Without `data`, the columns are the objects that the call names, as in with(imputed, aipw(y ~ x)).
 data_in_scope <- function(formula, call, env) {
   if ("." %in% all.vars(formula)) {

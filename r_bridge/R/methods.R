@@ -135,6 +135,9 @@ predict.aipw <- function(object, newdata = NULL, ..., type = "response") {
   if (is.null(newdata)) {
     return(by_outcome(ask_about(object, "predict"), row.names(object$units)))
   }
+  if (is_survey_design(newdata)) {
+    newdata <- rows_of(newdata)
+  }
   rows <- if (has_named_columns(newdata)) {
     plain_frame(with_terms_for_prediction(newdata, object))
   } else {

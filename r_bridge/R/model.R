@@ -3,11 +3,15 @@
 # `roles` holds the other data arguments. Returns the arguments, and the terms for predict().
 prepare_model <- function(formula, data, roles, env = globalenv()) {
   formula <- as_formula(formula, env)
+  condition <- if (is_condition(roles$subset, columns_of(data))) roles$subset
+  if (!is.null(condition)) {
+    roles$subset <- label_of(condition[[2L]])
+  }
   named <- intersect(names(roles), column_arguments())
   roles[named] <- Map(column_names, roles[named], named)
   roles["survey"] <- list(survey_fields(roles$survey))
   roles <- with_plain_values(roles)
-  tables <- unpack_tables(data, roles)
+  tables <- unpack_tables(data, roles, condition)
   data <- tables$data
   roles <- tables$roles
   sides <- right_sides(formula, roles, names(data))
@@ -51,7 +55,7 @@ with_plain_values <- function(roles) {
 }
 
 # The design describes the population, if there is one, and otherwise the data.
-unpack_tables <- function(data, roles) {
+unpack_tables <- function(data, roles, condition = NULL) {
   has_population <- !is.null(roles$population)
   if (has_population && is_survey_design(data)) {
     refuse("data is an opt-in sample, so it has no survey design. Pass the design as population.")
@@ -59,20 +63,36 @@ unpack_tables <- function(data, roles) {
   given <- columns_of(data)
   sampled <- unpack_data(if (has_population) roles$population else data, roles)
   data <- if (has_population) unpack_data(data, list())$data else sampled$data
-  roles["population"] <- list(if (has_population) sampled$data)
+  with_condition <- function(table) {
+    if (!is.null(condition)) {
+      table[[roles$subset]] <- rows_meeting(condition, table, roles$na)
+    }
+    table
+  }
+  data <- with_condition(data)
+  roles["population"] <- list(if (has_population) with_condition(sampled$data))
   if (!is.null(sampled$survey)) {
     roles$survey <- sampled$survey
   }
   if (!has_population && !all(sampled$inside)) {
-    asked <- if (is.null(roles$subset)) TRUE else as.logical(data[[roles$subset]])
-    if (length(asked) == 0L) {
-      refuse("The data has no column ", quoted(roles$subset), ", named in subset.")
-    }
-    data[["(subset)"]] <- sampled$inside & asked
+    data[["(subset)"]] <- within_design(data, roles$subset, sampled$inside)
     sampled$hidden <- c(sampled$hidden, roles$subset)
     roles$subset <- "(subset)"
   }
   list(data = data, roles = roles, hidden = intersect(sampled$hidden, names(data)), given = given)
+}
+
+# The subset's column, for Python to read, but saying no outside the design's own subset.
+within_design <- function(data, subset, inside) {
+  if (is.null(subset)) {
+    return(inside)
+  }
+  if (!subset %in% names(data)) {
+    refuse("The data has no column ", quoted(subset), ", named in subset.")
+  }
+  flag <- as.character(without_blanks(plain_column(data[[subset]])))
+  is_yes_or_blank <- all(tolower(trimws(flag)) %in% c("y", "yes", "t", "true", "1", NA))
+  ifelse(!inside | (is_yes_or_blank & is.na(flag)), "no", flag)
 }
 
 survey_fields <- function(survey) {

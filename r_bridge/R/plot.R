@@ -15,22 +15,38 @@ plot.aipw <- function(x, kind = "overlap", which = NULL, ..., main = NULL, sub =
   options <- list(...)
   is_graphical <- seq_along(options) %in% match(names(graphics::par()), names(options))
   figure <- do.call(figure_content, c(list(x, kind, which), options[!is_graphical]))
+  look <- list(xlim = xlim, ylim = ylim, col = col[1L], pch = pch[1L], lwd = lwd[1L])
+  words <- list(title = main, subtitle = sub, xlabel = xlab, ylabel = ylab)
+  draw_figure(figure, kind, look, words, options[is_graphical])
+}
+
+plot.aipw_estimates <- function(x, level = 0.95, ..., main = NULL, sub = NULL, xlab = NULL,
+                                ylab = NULL, xlim = NULL, col = NULL, pch = NULL, lwd = NULL) {
+  if (...length() > sum(...names() %in% names(graphics::par()))) {
+    refuse("Estimates have one figure. Its options are level, main, xlim, col and those of par().")
+  }
+  estimate_table(x, level) # which checks the level
+  look <- list(xlim = xlim, col = col[1L], pch = pch[1L], lwd = lwd[1L])
+  words <- list(title = main, subtitle = sub, xlabel = xlab, ylabel = ylab)
+  draw_figure(ask_about(x, "intervals", alpha = 1 - level), "intervals", look, words, list(...))
+}
+
+# `look`, `words` and `graphical`, which is for par(), hold what the user asked for.
+draw_figure <- function(figure, kind, look, words, graphical) {
   if (!is.null(figure$reason)) {
     graphics::plot.new()
     graphics::text(0.5, 0.5, paste(strwrap(figure$reason, 45L), collapse = "\n"), xpd = NA)
     return(invisible())
   }
-  has_named_rows <- kind %in% c("estimates", "balance", "importance", "compare", "comparison")
+  has_named_rows <- !kind %in% c("overlap", "stability", "path", "sensitivity")
   left <- if (has_named_rows) label_lines(figure$table$label) else 4.5
   right <- if (identical(figure$words$measure, "explains")) 6 else 1
   settings <- list(mar = c(if (kind == "path") 7.5 else 5.5, left, 3.5, right), las = 1L)
-  previous <- graphics::par(with_given(settings, options[is_graphical]))
+  previous <- graphics::par(with_given(settings, graphical))
   on.exit(graphics::par(previous))
   graphics::plot.new()
-  look <- list(xlim = xlim, ylim = ylim, col = col[1L], pch = pch[1L], lwd = lwd[1L])
   table <- structure(figure$table, words = figure$words)
   drawing_of(kind)(table, with_given(list(col = blue, pch = 19L, lwd = 2), look))
-  words <- list(title = main, subtitle = sub, xlabel = xlab, ylabel = ylab)
   add_words(with_given(figure$words, words))
   invisible(figure$table)
 }

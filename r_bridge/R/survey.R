@@ -7,7 +7,7 @@ is_survey_design <- function(data) {
 # `given` holds the user's own arguments.
 unpack_survey_design <- function(design, given) {
   refuse_unsupported_design(design)
-  fixed <- given$survey[names(given$survey) != "lonely"]
+  fixed <- given$survey[!names(given$survey) %in% c("lonely", "lonely_domains", "degf")]
   beside <- c(given[c("weights", "cluster", "strata")], fixed)
   if (length(twice <- names(Filter(Negate(is.null), beside)))) {
     refuse(quoted(twice), " is given beside a survey design. State it in svydesign() only.")
@@ -16,7 +16,10 @@ unpack_survey_design <- function(design, given) {
   table$data <- design$variables
   is_replicated <- inherits(design, "svyrep.design")
   fields <- if (is_replicated) replicate_fields(design, table) else stage_fields(design, table)
-  fields$lonely <- c(given$survey$lonely, lonely_rule())[1L]
+  fields$lonely <- lonely_rule()
+  fields$lonely_domains <- adjusts_lonely_domains()
+  fields <- with_given(fields, given$survey)
+  refuse_negative_weights(table$data[[fields$weights]])
   list(
     data = table$data,
     survey = Filter(length, fields),
@@ -51,8 +54,8 @@ stage_fields <- function(design, table) {
 
 replicate_fields <- function(design, table) {
   replicates <- stats::weights(design, "analysis")
-  types <- c(BRR = "brr", JK1 = "jk1", JKn = "jkn", bootstrap = "bootstrap", ACS = "sdr")
-  types[["successive-difference"]] <- "sdr"
+  types <- c(BRR = "brr", JK1 = "jk1", JK2 = "jk2", JKn = "jkn", bootstrap = "bootstrap")
+  types[c("ACS", "successive-difference")] <- "sdr"
   is_fay <- identical(design$type, "Fay") && isTRUE(design$rho > 0)
   list(
     weights = add_column(table, unlist(design$pweights), all.vars(design$call$weights), "weights"),
@@ -63,7 +66,8 @@ replicate_fields <- function(design, table) {
     rho = if (is_fay) design$rho,
     scale = design$scale,
     rscales = unname(design$rscales),
-    mse = isTRUE(design$mse)
+    mse = isTRUE(design$mse),
+    degf = if (isTRUE(design$degf >= 1 && is.finite(design$degf))) as.vector(design$degf)
   )
 }
 
@@ -90,6 +94,22 @@ calibration_steps <- function(adjustments, table) {
 lonely_rule <- function() {
   rule <- getOption("survey.lonely.psu", "fail")
   switch(rule, remove = "certainty", fail = "adjust", rule)
+}
+
+# survey applies the option only under these two rules.
+adjusts_lonely_domains <- function() {
+  is_ruled <- getOption("survey.lonely.psu", "fail") %in% c("adjust", "average")
+  is_ruled && isTRUE(getOption("survey.adjust.domain.lonely"))
+}
+
+refuse_negative_weights <- function(weights) {
+  if (any(weights < 0, na.rm = TRUE)) {
+    refuse(
+      "The survey design has ", sum(weights < 0, na.rm = TRUE), " negative weights, with which no ",
+      "model can be fitted. If calibrate() made them, give it bounds = c(0, Inf) or ",
+      "calfun = \"raking\"."
+    )
+  }
 }
 
 # Returns the name of the user's own column where that says the same, so that the summary shows it.

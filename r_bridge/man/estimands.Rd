@@ -8,6 +8,7 @@
 \alias{regress.aipw}
 \alias{effects.aipw}
 \alias{print.aipw_estimates}
+\alias{df.residual.aipw_estimates}
 \title{Totals, quantiles, ratios, regressions and effects}
 \description{
 Each is found from a finished fit, in every domain, and is doubly robust as its means are.
@@ -18,16 +19,18 @@ total(x, ...)
 ratio(x, ...)
 \method{ratio}{aipw}(x, numerator, denominator, ...)
 regress(x, ...)
-\method{regress}{aipw}(x, formula, data = x$data, family = "gaussian", ...)
+\method{regress}{aipw}(x, formula, data = NULL, family = "gaussian", ...)
 \method{effects}{aipw}(object, baseline = NULL, scale = "difference", ...)
 }
 \arguments{
   \item{x, object}{a fit made by \code{\link{aipw}}.}
   \item{probs, q}{probabilities between 0 and 1, under R's name or Python's.}
-  \item{numerator, denominator}{names of estimates. An outcome's name stands for its estimate in
-    every domain.}
-  \item{formula}{one-sided. Its variables must have no missing values.}
-  \item{data}{the table or design that the fit was given. With a \code{population}, a list of both.}
+  \item{numerator, denominator}{names of estimates, or formulas such as \code{~y1}. An outcome's
+    name stands for its estimate in every domain.}
+  \item{formula}{one-sided, with R's own bases and contrasts. Rows that lack one of its variables
+    are left out, with a warning.}
+  \item{data}{the table or design that the fit was given, which only a loaded fit needs. With a
+    \code{population}, \code{list(data = , population = )}.}
   \item{family}{\code{"gaussian"} or \code{"binomial"}.}
   \item{baseline}{the arm that the others are compared with; by default the first.}
   \item{scale}{\code{"difference"}, \code{"ratio"} or \code{"odds_ratio"}.}
@@ -35,7 +38,8 @@ regress(x, ...)
 }
 \value{
 An object of class \code{aipw_estimates}, for \code{print}, \code{summary}, \code{coef},
-\code{vcov}, \code{confint}, \code{tidy} and \code{\link{t_test}}.
+\code{vcov}, \code{confint}, \code{df.residual}, \code{tidy}, \code{\link[=plot.aipw]{plot}} and
+\code{\link{t_test}}. In R Markdown it prints as a table.
 }
 \examples{
 fit <- aipw(Ozone + Solar.R ~ Temp + Wind, airquality)

@@ -1,5 +1,6 @@
 \name{plot.aipw}
 \alias{plot.aipw}
+\alias{plot.aipw_estimates}
 \alias{plot_table}
 \alias{plot_table.aipw}
 \title{Figures of a fit}
@@ -11,11 +12,15 @@ numbers instead, to draw in another style.
 \method{plot}{aipw}(x, kind = "overlap", which = NULL, ..., main = NULL, sub = NULL,
      xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL, col = NULL, pch = NULL,
      lwd = NULL)
+\method{plot}{aipw_estimates}(x, level = 0.95, ..., main = NULL, sub = NULL, xlab = NULL,
+     ylab = NULL, xlim = NULL, col = NULL, pch = NULL, lwd = NULL)
 plot_table(x, ...)
 \method{plot_table}{aipw}(x, kind = "overlap", which = NULL, ...)
 }
 \arguments{
-  \item{x}{a fit made by \code{\link{aipw}}.}
+  \item{x}{a fit made by \code{\link{aipw}}, or estimates such as its \code{\link[=total]{effects}},
+    which are drawn with their intervals.}
+  \item{level}{the confidence level of those intervals.}
   \item{kind}{\code{"estimates"}, \code{"overlap"}, \code{"balance"}, \code{"importance"},
     \code{"stability"}, \code{"path"}, \code{"compare"} or \code{"sensitivity"}.}
   \item{which}{the name of an estimate or an outcome; by default the first.}
@@ -32,5 +37,6 @@ The table that is drawn; \code{plot} returns it invisibly. When there is nothing
 fit <- aipw(Ozone ~ ., airquality)
 plot(fit, "balance")
 plot(fit, "sensitivity", reference = 35)
+plot(quantile(fit, c(0.25, 0.5, 0.75)))
 head(plot_table(fit, "overlap"))
 }

@@ -117,3 +117,48 @@ test_that("t_test keeps the names of its rows", {
   expect_identical(rownames(t_test(domains, contrasts)), c("a_b", "a_c"))
   expect_identical(rownames(t_test(domains, c(first = "y[g=a] = 4"))), "first")
 })
+
+test_that("subset takes a condition, as lm() does", {
+  data <- people()
+  expected <- aipw(y ~ ., transform(data, inside = x > 1.5), subset = "inside")
+  limit <- 1.5
+  wrapped <- function(least) aipw(y ~ ., data, subset = x > least)
+  wanted <- data$x > 1.5
+  fits <- list(
+    aipw(y ~ ., data, subset = x > limit), aipw(y ~ ., data, subset = ~ x > 1.5), wrapped(1.5),
+    aipw(y ~ ., data, subset = data$x > 1.5), aipw(y ~ ., data, subset = wanted),
+    update(aipw(y ~ ., data), subset = !(x <= 1.5))
+  )
+  for (fit in fits) {
+    expect_same_fit(fit, expected)
+  }
+  data$x[data$x < 1.2] <- NA
+  expect_warning(fit <- aipw(y ~ ., data, subset = x > 1.5), "is NA in", class = "aipw_warning")
+  expect_same_fit(fit, expected)
+  expect_refusal(aipw(y ~ ., data, subset = x + 1), "TRUE or FALSE")
+  expect_refusal(aipw(y ~ ., data, subset = x > lmit), "lmit")
+})
+
+test_that("text arms that factor() would order otherwise are warned of", {
+  data <- transform(people(), arm = c("control", "Treated"))
+  if (identical(sort(unique(data$arm)), c("control", "Treated"))) {
+    offer <- "arms = c(\"control\", \"Treated\")"
+    expect_warning(fit <- aipw(y ~ x, data, treatment = arm), offer, fixed = TRUE)
+    expect_named(coef(fit), c("y[arm=Treated]", "y[arm=control]"))
+    expect_warning(aipw_fit(data$y, data["x"], treatment = data$arm), offer, fixed = TRUE)
+  }
+  expect_silent(aipw(y ~ x, data, treatment = arm, arms = c("Treated", "control")))
+  expect_silent(aipw(y ~ x, transform(data, arm = factor(arm)), treatment = arm))
+})
+
+test_that("derived estimates are drawn, and knit as a table with their notes", {
+  found <- effects(aipw(len ~ dose, ToothGrowth, treatment = "supp"), scale = "ratio")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  drawn <- plot(found, level = 0.8, main = "Vitamin C", cex = 0.9)
+  expect_equal(c(drawn$conf.low, drawn$conf.high), c(confint(found, level = 0.8)))
+  expect_identical(drawn$reference, 1)
+  expect_refusal(plot(found, kind = "overlap"), "one figure")
+  text <- knitr::knit(text = c("```{r, echo=FALSE}", "found", "```"), quiet = TRUE)
+  expect_match(text, "\\| estimate \\|.*on the log scale")
+})

@@ -121,3 +121,47 @@ test_that("a subset still leaves the column behind a computed weight out of the 
   design <- survey::svydesign(~1, strata = ~Month, weights = ~ I(w / 2), data = data)
   expect_identical(importance(aipw(Ozone ~ ., subset(design, Month < 9)))$term, "Temp")
 })
+
+test_that("the option for lonely domains is followed", {
+  schools <- transform(api$apistrat, h = rep(1:20, each = 10L), psu = 1:2)
+  schools$part <- schools$h > 6L | (schools$h > 2L & schools$psu == 2L)
+  design <- survey::svydesign(~psu, strata = ~h, weights = ~pw, nest = TRUE, data = schools)
+  previous <- options(survey.lonely.psu = "fail", survey.adjust.domain.lonely = TRUE)
+  on.exit(options(previous))
+  for (rule in c("adjust", "average", "certainty")) {
+    options(survey.lonely.psu = rule)
+    suppressWarnings({
+      part <- subset(design, part)
+      expect_as_survey(aipw(api00 ~ 1, part), survey::svymean(~api00, part))
+      domains <- survey::svyby(~api00, ~part, design, survey::svymean)
+      expect_as_survey(aipw(api00 ~ 1, design, by = part), domains)
+    })
+  }
+})
+
+test_that("a replicate design's own degrees of freedom are used", {
+  jackknife$degf <- 6
+  expect_identical(df.residual(aipw(api00 ~ 1, jackknife)), 6)
+})
+
+test_that("negative weights are refused with a remedy in calibrate()", {
+  negative <- survey::calibrate(corrected, ~meals, c(6194, 100000))
+  expect_refusal(aipw(api00 ~ 1, negative), "bounds = c(0, Inf)")
+})
+
+test_that("ratio() takes formulas, and predict() and augment() take a design", {
+  fit <- aipw(api00 + api99 + meals ~ ell, corrected)
+  expected <- survey::svyratio(~ api00 + meals, ~api99, corrected)
+  expect_as_survey(ratio(fit, ~ api00 + meals, ~api99), expected)
+  expect_identical(predict(fit, corrected), predict(fit, api$apiclus1))
+  expect_identical(augment(fit, corrected), augment(fit, api$apiclus1))
+  expect_identical(augment(fit, newdata = jackknife), augment(fit, newdata = api$apiclus1))
+})
+
+test_that("a flag of Y or blank combines with a design's own subset", {
+  flagged <- stats::update(calibrated, flag = ifelse(ell > 10, "Y", ""))
+  expected <- survey::svymean(~api00, subset(flagged, meals > 30 & ell > 10))
+  part <- subset(flagged, meals > 30)
+  expect_as_survey(aipw(api00 ~ 1, part, subset = flag), expected)
+  expect_as_survey(aipw(api00 ~ 1, part, subset = ell > 10), expected)
+})
