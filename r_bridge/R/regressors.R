@@ -8,11 +8,11 @@ regression_arguments <- function(fit, formula, tables) {
   if (all(all.vars(formula) %in% names(tables[[1L]]))) { # else the dot or a hint needs them all
     tables <- lapply(tables, function(table) table[names(table) %in% read])
   }
+  known <- ask_about(fit, "regression_rows", tables = lapply(tables, plain_frame))
+  formula[[2L]] <- without_dot(formula[[2L]], intersect(names(tables[[1L]]), known$dot))
   if (!is_plain_r(formula, tables)) {
     return(python_regression(formula, tables, fit[["na"]]))
   }
-  known <- ask_about(fit, "regression_rows", tables = lapply(tables, plain_frame))
-  formula[[2L]] <- without_dot(formula[[2L]], intersect(names(tables[[1L]]), known$dot))
   data <- stacked_columns(tables, formula, fit[["na"]])
   data <- data[c(known$counted, known$weightless), , drop = FALSE]
   coded <- coded_regressors(formula, data, length(known$counted))
@@ -31,14 +31,18 @@ with_splines <- function(formula) {
 is_plain_r <- function(formula, tables) {
   env <- environment(formula)
   data <- tables[[1L]]
+  other <- tables[[length(tables)]]
+  is_alike <- function(name) {
+    name %in% names(other) && is.numeric(data[[name]]) == is.numeric(other[[name]])
+  }
   is_known <- function(variable) {
     columns <- intersect(all.vars(variable), names(data))
-    outside <- setdiff(all.vars(variable), c(".", columns))
+    outside <- setdiff(all.vars(variable), columns)
     has_labels <- any(lengths(lapply(data[columns], value_labels)) > 0L)
     all(
       !is_special(variable, env),
       vapply(functions_in(variable), is_function_in_r, NA, env),
-      columns %in% names(tables[[length(tables)]]),
+      vapply(columns, is_alike, NA),
       if (is.name(variable)) outside %in% row_objects(outside, nrow(data), env),
       vapply(outside, exists, NA, env),
       !(has_labels && grepl("\"", label_of(variable))) # which Python compares with value labels
@@ -62,7 +66,7 @@ python_regression <- function(formula, tables, na) {
 
 without_dot <- function(side, columns) {
   sum <- Reduce(function(left, name) call("+", left, name), lapply(columns, as.name))
-  do.call(substitute, list(side, list(. = if (length(columns)) call("(", sum))))
+  do.call(substitute, list(side, list(. = if (length(columns)) call("(", sum) else quote(.))))
 }
 
 # The formula's columns, with the data's rows above any population's.
@@ -70,7 +74,7 @@ stacked_columns <- function(tables, formula, na) {
   env <- environment(formula)
   names <- intersect(all.vars(formula), names(tables[[1L]]))
   parts <- lapply(tables, function(table) {
-    columns <- lapply(without_codes(table, na, names)[names], without_value_labels)
+    columns <- lapply(without_codes(table, na, names)[names], as_modelled)
     new_frame(columns, names, like = table)
   })
   rows <- seq_len(sum(vapply(tables, nrow, 1L)))
@@ -85,8 +89,8 @@ stacked_columns <- function(tables, formula, na) {
   data
 }
 
-without_value_labels <- function(x) {
-  if (inherits(x, c("haven_labelled", "integer64"))) c(plain_column(x)) else x
+as_modelled <- function(x) {
+  if (inherits(x, "integer64")) plain_long(x) else without_missing_codes(x)
 }
 
 # Only the first `n_counted` rows of `data` get a row of the matrix.

@@ -74,3 +74,10 @@ def test_an_rpy2_that_fails_at_import_gets_the_command_too(monkeypatch, tmp_path
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(ImportError, match=r"undefined symbol.*For R \d\.\d+, run: pip install"):
         aipwsparse.r.enable()
+
+
+@pytest.mark.r
+def test_a_session_that_fitted_through_rpy2_ends_quietly(shell):
+    code = "import aipwsparse; from rpy2 import robjects; aipwsparse.r.enable(); "
+    fitted = shell.python(code + "robjects.r('fit <- aipw(Ozone ~ ., airquality)')")
+    assert "Traceback" not in fitted.stderr

@@ -9,7 +9,7 @@ from aipwsparse.results.display.escaping import printable
 from aipwsparse.results.display.wording import confidence_level, shortened
 
 _MOST_ESTIMATES = 40
-_LABEL_LENGTH = 44  # an effect's label names two estimates
+_LABEL_LENGTH = 60  # an effect's label names two estimates
 
 
 def intervals_table(derived: Derived, alpha: float) -> pd.DataFrame:

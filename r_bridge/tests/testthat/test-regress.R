@@ -75,6 +75,15 @@ test_that("the dot, sorted rows, outside vectors and Python's spellings are unde
   expect_refusal(regress(fit, ~ factor(snum):band), "The limit is 500")
 })
 
+test_that("labelled values keep their labels for haven, and are numbers otherwise", {
+  schools$coded <- haven::labelled(as.numeric(schools$stype), c(E = 1, H = 2, M = 3))
+  found <- regress(fit, ~ haven::as_factor(coded), schools)
+  expect_same_fit(found, regress(fit, ~stype))
+  expect_identical(names(coef(found))[2L], "haven::as_factor(coded)[T.H]")
+  expect_same_fit(regress(fit, ~coded, schools), regress(fit, ~ as.numeric(stype)))
+  expect_same_fit(regress(aipw(api00 ~ 1, design), ~.), regress(fit, ~1))
+})
+
 test_that("declared codes are missing in a regressor, and never in its matrix", {
   data <- transform(people(), k = rep(0:2, 40L))
   coded <- aipw(y ~ x + g + k, data, na = 0)
