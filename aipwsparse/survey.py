@@ -7,6 +7,9 @@ from math import inf
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
 
 SHORTHAND = ("weights", "cluster", "strata")  # the fields that are also arguments of a fit
@@ -114,3 +117,37 @@ def as_survey(survey: Any, shorthand: Mapping[str, Any]) -> Survey:
         if value is not None and given.setdefault(name, value) != value:
             raise InputError(f"{name} is given both in `survey` and beside it. Give it once.")
     return Survey(**given)
+
+
+def replicate_scales(survey: Survey, count: int) -> Floats:
+    """What each replicate's squared deviation is multiplied by, as in R's `svrepdesign`."""
+    kind, rho = survey.replicate_type, survey.rho
+    if count < 2:
+        raise InputError("survey: replicates names one column. A variance needs at least two.")
+    if kind is None:
+        raise InputError("survey: replicates need a replicate_type. See the data's documentation.")
+    if (kind == "fay") != bool(rho) or not 0 <= (rho or 0) < 1:
+        raise InputError('survey: rho goes with replicate_type "fay", and lies between 0 and 1.')
+    if kind in ("jkn", "other") and survey.rscales is None and survey.scale is None:
+        raise InputError(f'survey: replicate_type "{kind}" needs rscales, one for each replicate.')
+    usual = {
+        "brr": 1 / count,
+        "fay": 1 / (count * (1 - (rho or 0)) ** 2),
+        "jk1": (count - 1) / count,
+        "jk2": 1.0,
+        "sdr": 4 / count,
+        "bootstrap": 1 / (count - 1),
+    }
+    scale = usual.get(kind, 1.0) if survey.scale is None else _factors("scale", survey.scale, 1)
+    return scale * _factors("rscales", 1.0 if survey.rscales is None else survey.rscales, count)
+
+
+def _factors(field: str, given: Any, count: int) -> Floats:
+    try:
+        factors = np.broadcast_to(np.asarray(given, float), count)
+    except (TypeError, ValueError):
+        factors = np.zeros(1)
+    if not (np.isfinite(factors).all() and (factors >= 0).all() and factors.any()):
+        each = f", or one for each of the {count} replicates" * (count > 1)
+        raise InputError(f"survey: {field} must be a positive number{each}.")
+    return factors

@@ -7,6 +7,9 @@ import numpy as np
 
 from aipwsparse.arrays import Floats
 
+_RANK_ROWS = 20_000  # enough to show which replicates depend on the others
+_RANK_TOLERANCE = 1e-5  # as in R's survey package
+
 
 @dataclass(frozen=True)
 class Replicates:
@@ -36,3 +39,11 @@ class Replicates:
         """
         pairs = zip(self.scales, self.changes, strict=True)
         return 1 - sum((scale * change.astype(float) ** 2 for scale, change in pairs), np.zeros(1))
+
+
+def usual_df(changes: Floats) -> int:
+    """The rank of the replicates' weights, less one."""
+    step = max(changes.shape[1] // _RANK_ROWS, 1)
+    factors = 1 + changes[:, ::step].astype(float)
+    lengths = np.sqrt(np.linalg.eigvalsh(factors @ factors.T).clip(0))
+    return int((lengths > _RANK_TOLERANCE * lengths[-1]).sum()) - 1

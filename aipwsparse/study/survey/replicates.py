@@ -1,8 +1,7 @@
-"""Read replicate weights, and the scale that their type implies."""
+"""Read replicate weights."""
 
 import re
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,12 @@ from aipwsparse.errors import InputError, Note
 from aipwsparse.frames.frame import Frame
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import quoted
-from aipwsparse.sampling.replicates import Replicates
+from aipwsparse.sampling.replicates import Replicates, usual_df
 from aipwsparse.study.survey.columns import names_in, read_numbers
 from aipwsparse.study.survey.totals import Totals
-from aipwsparse.survey import Survey
+from aipwsparse.survey import Survey, replicate_scales
 
 _DOUBLE_CELLS = 2**23  # beyond it, single precision halves the memory and still gives 7 digits
-_RANK_ROWS = 20_000  # enough to show which replicates depend on the others
-_RANK_TOLERANCE = 1e-5  # as in R's survey package
 _ALIKE = 5.0  # a replicate's weights sum to about the sample's; factors for them do not
 
 
@@ -66,7 +63,7 @@ def read_replicates(
             if getattr(survey, field) is not None:
                 raise InputError(f"survey: {field} needs `replicates`. Name their columns.")
         return None
-    scales = _scales(survey, len(names))
+    scales = replicate_scales(survey, len(names))
     dtype = float if len(names) * frame.n_rows <= _DOUBLE_CELLS else np.float32
     what = f"{len(names)} replicate weights"
     require_memory(np.dtype(dtype).itemsize * len(names) * frame.n_rows, what, "Use fewer rows.")
@@ -88,46 +85,5 @@ def read_replicates(
             f"{given.sum():,.6g}. If they are factors, multiply them by the weights. Otherwise "
             "name the right column in `weights`."
         )
-    df = _rank(changes) - 1 if survey.degf is None else int(survey.degf)
+    df = usual_df(changes) if survey.degf is None else int(survey.degf)
     return Replicates(changes, scales, survey.mse, df, str(survey.replicate_type))
-
-
-def _scales(survey: Survey, count: int) -> Floats:
-    """As in R's `svrepdesign`."""
-    kind, rho = survey.replicate_type, survey.rho
-    if count < 2:
-        raise InputError("survey: replicates names one column. A variance needs at least two.")
-    if kind is None:
-        raise InputError("survey: replicates need a replicate_type. See the data's documentation.")
-    if (kind == "fay") != bool(rho) or not 0 <= (rho or 0) < 1:
-        raise InputError('survey: rho goes with replicate_type "fay", and lies between 0 and 1.')
-    if kind in ("jkn", "other") and survey.rscales is None and survey.scale is None:
-        raise InputError(f'survey: replicate_type "{kind}" needs rscales, one for each replicate.')
-    usual = {
-        "brr": 1 / count,
-        "fay": 1 / (count * (1 - (rho or 0)) ** 2),
-        "jk1": (count - 1) / count,
-        "jk2": 1.0,
-        "sdr": 4 / count,
-        "bootstrap": 1 / (count - 1),
-    }
-    scale = usual.get(kind, 1.0) if survey.scale is None else _factors("scale", survey.scale, 1)
-    return scale * _factors("rscales", 1.0 if survey.rscales is None else survey.rscales, count)
-
-
-def _factors(field: str, given: Any, count: int) -> Floats:
-    try:
-        factors = np.broadcast_to(np.asarray(given, float), count)
-    except (TypeError, ValueError):
-        factors = np.zeros(1)
-    if not (np.isfinite(factors).all() and (factors >= 0).all() and factors.any()):
-        each = f", or one for each of the {count} replicates" * (count > 1)
-        raise InputError(f"survey: {field} must be a positive number{each}.")
-    return factors
-
-
-def _rank(changes: Floats) -> int:
-    step = max(changes.shape[1] // _RANK_ROWS, 1)
-    factors = 1 + changes[:, ::step].astype(float)
-    lengths = np.sqrt(np.linalg.eigvalsh(factors @ factors.T).clip(0))
-    return int((lengths > _RANK_TOLERANCE * lengths[-1]).sum())

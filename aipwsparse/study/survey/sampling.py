@@ -51,10 +51,8 @@ def read_sampling(
         remedy = 'Use calibration="raking", or fewer totals.'
         frame.refuse(weights < 0, "Calibration made the weights negative", remedy)
         calibrations.append(Calibration(totals.columns, given, weights))
-    is_weighted = any(
-        part is not None for part in (weights_name, survey.fpc, totals, survey.replicates)
-    )
     replicates, notes = replicate_names(frame, survey, given)
+    is_weighted = weights_name is not None or survey.fpc is not None or totals or replicates
     sampling = Sampling(
         n_rows=frame.n_rows,
         weights=weights if is_weighted else None,
@@ -126,7 +124,6 @@ def _calibrated_elsewhere(frame: Frame, steps: Sequence[Any]) -> list[Calibratio
             return 1.0 * (column.codes[:, None] == np.arange(len(column.levels)))
         return column.values.copy()
 
-    def columns(name: str) -> Floats:
-        return read(name) if read(name).ndim == 2 else read(name)[:, None]
-
-    return [Calibration(columns(s["columns"]), read(s["weights"]), read(s["scale"])) for s in steps]
+    # A single column comes as a vector.
+    parts = ((read(one["columns"]), read(one["weights"]), read(one["scale"])) for one in steps)
+    return [Calibration(x.reshape(len(x), -1), weights, scale) for x, weights, scale in parts]

@@ -28,20 +28,12 @@ def read_stages(frame: Frame, survey: Survey) -> list[Stage]:
             )
     stages: list[Stage] = []
     parents: Integers = np.zeros(frame.n_rows, np.int64)
-    for stratum, cluster, size, sampled in _each(named):
-        within = (
-            parents if stratum is None else _nested(parents, read_labels(frame, stratum, "strata"))
-        )
-        units = (
-            np.arange(frame.n_rows) if cluster is None else read_labels(frame, cluster, "cluster")
-        )
+    for stratum, cluster, size, sampled in list(zip_longest(*named)) or [(None,) * len(named)]:
+        within = _nested(parents, read_labels(frame, stratum, "strata")) if stratum else parents
+        units = read_labels(frame, cluster, "cluster") if cluster else np.arange(frame.n_rows)
         parents = _nested(within, units)  # the same label in two strata names two clusters
         stages.append(_stage(frame, parents, within, size, sampled))
     return stages[: len(sizes) + 1]
-
-
-def _each(named: list[list[str]]) -> list[tuple[str | None, ...]]:
-    return list(zip_longest(*named)) or [(None,) * len(named)]
 
 
 def _nested(outer: Integers, inner: Integers) -> Integers:
