@@ -6,6 +6,7 @@ file name whichever of these a new release has changed.
 
 from typing import Any
 
+from formulaic import transforms
 from formulaic.utils.stateful_transforms import stateful_eval
 
 State = dict[str, dict[str, Any]]  # what each transform learned from the training rows, by alias
@@ -28,13 +29,21 @@ class _ByAlias(dict[str, Any]):
         return self._state.setdefault(call.partition("(")[0], {})
 
 
-def make_storable(state: dict[str, Any]) -> None:
-    """`scale` learns numpy's scalars, and `poly` dicts of them by degree."""
-    for name, part in state.items():
-        if isinstance(part, dict):
-            state[name] = [float(part[degree]) for degree in sorted(part)]
-        elif part is not None:
-            state[name] = float(part)
+def scaled(state: Any, x: Any, center: Any = True, scale: Any = True, **options: Any) -> Any:
+    if not {"center", "scale"} <= set(state):
+        rescale = options.pop("rescale", scale)  # as `standardize` calls it
+        transforms.scale(x, center, rescale, **options, _state=state)
+        state |= {name: None if value is None else float(value) for name, value in state.items()}
+        if rescale is True and not state["scale"] > 0:  # the term is then set aside as constant
+            state["scale"] = 1.0
+    return transforms.scale(x, _state=state)
+
+
+def orthogonal_powers(state: Any, x: Any, degree: int) -> Any:
+    if not state:  # it learns dicts by degree, which are stored as lists
+        transforms.poly(x, degree, _state=state)
+        state |= {name: [float(part[k]) for k in sorted(part)] for name, part in state.items()}
+    return transforms.poly(x, degree, _state=state)
 
 
 def members(terms: Any) -> dict[Any, None]:

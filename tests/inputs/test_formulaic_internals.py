@@ -1,6 +1,7 @@
 """What aipwsparse/formulas/internals.py and stored fits rely on. Each failure names the change."""
 
 import atexit
+import json
 
 import numpy as np
 import pytest
@@ -34,13 +35,12 @@ def test_transforms_learn_under_the_keys_that_stored_fits_have(name, arguments, 
     assert set(state) - {"cyclic"} == keys, f"{name}() has other keys: stored fits need a migration"
 
 
-@pytest.mark.parametrize(("name", "arguments"), [("scale", ()), ("poly", (3,))])
-def test_a_storable_state_still_applies(name, arguments):
-    transform, state = getattr(transforms, name), {}
-    learned = np.asarray(transform(X, *arguments, _state=state))
-    internals.make_storable(state)
-    again = transform(X[:5], *arguments, _state=state)
-    assert np.allclose(again, learned[:5]), f"{name}() reads its state otherwise"
+@pytest.mark.parametrize(("name", "arguments"), [("scaled", ()), ("orthogonal_powers", (3,))])
+def test_a_stored_state_still_applies(name, arguments):
+    transform, state = getattr(internals, name), {}
+    learned = np.asarray(transform(state, X, *arguments))
+    again = transform(json.loads(json.dumps(state)), X[:5], *arguments)
+    assert np.allclose(again, learned[:5]), f"formulaic reads its state otherwise: mend {name}()"
 
 
 def test_an_ordered_set_is_a_dict_inside():

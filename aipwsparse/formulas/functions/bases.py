@@ -14,7 +14,7 @@ from formulaic.transforms import stateful_transform
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
 from aipwsparse.formulas.functions.arithmetic import Function, items, numbers
-from aipwsparse.formulas.internals import make_storable
+from aipwsparse.formulas.internals import orthogonal_powers, scaled
 from aipwsparse.frames.values import Numbers
 from aipwsparse.limits import MAX_TERM_COLUMNS, require_room
 
@@ -72,27 +72,13 @@ def _summary(statistic: Callable[..., Any]) -> Function:
     return summary
 
 
-def _scale(state: State, x: Floats, center: Any = True, scale: Any = True, **options: Any) -> Any:
-    if not state:
-        rescale = options.pop("rescale", scale)  # as `standardize` calls it
-        transforms.scale(x, center, rescale, **options, _state=state)
-        if rescale is True and not np.isfinite(transforms.scale(x, _state=state)).all():
-            state.clear()  # without any spread, the term is later set aside as constant
-            transforms.scale(x, center, 1.0, **options, _state=state)
-        make_storable(state)
-    return transforms.scale(x, _state=state)
-
-
 def _poly(state: State, x: Floats, degree: Any = 1, *, raw: bool = False) -> Any:
     degree = _whole(degree, "the degree", 1, _MAX_DEGREE)
     if raw:
         return transforms.poly(x, degree, raw=True)
-    if not state:
-        if len(np.unique(x)) <= degree:
-            raise InputError("the degree must be below the number of different values. Lower it.")
-        transforms.poly(x, degree, _state=state)
-        make_storable(state)
-    return transforms.poly(x, degree, _state=state)
+    if not state and len(np.unique(x)) <= degree:
+        raise InputError("the degree must be below the number of different values. Lower it.")
+    return orthogonal_powers(state, x, degree)
 
 
 def _knots(state: State, x: Floats, df: Any, knots: Any, ends: Any, n_free: int) -> dict[str, Any]:
@@ -192,8 +178,8 @@ FUNCTIONS: dict[str, Function] = {
     },
     "sd": _summary(partial(np.std, ddof=1)),
     "quantile": _summary(lambda x, probs, na_rm=None: np.quantile(x, probs)),
-    **dict.fromkeys(["scale", "standardize"], _learning(_scale)),
-    "center": _learning(partial(_scale, scale=False)),
+    **dict.fromkeys(["scale", "standardize"], _learning(scaled)),
+    "center": _learning(partial(scaled, scale=False)),
     "poly": _learning(_poly),
     **splines(whole=False),
     "cs": _learning(partial(_cubic_spline, transforms.natural_cubic_spline)),
