@@ -19,6 +19,7 @@ from aipwsparse.limits import MAX_COLUMNS, require_room
 from aipwsparse.phrases import nearest, quoted, rows_where
 
 _BLOCK_CELLS = 2**22
+_DATA = "The data"
 
 
 def as_pandas(data: Any) -> pd.DataFrame:
@@ -95,8 +96,8 @@ def as_span(positions: Integers) -> slice | Integers:
 
 
 class Frame:
-    def __init__(self, data: Any, missing_codes: MissingCodes | None = None) -> None:
-        self._data = as_pandas(data)
+    def __init__(self, data: Any, missing_codes: MissingCodes | None = None, title: str = _DATA):
+        self._data, self.title = as_pandas(data), title  # which is what messages call it
         self.missing_codes = missing_codes or MissingCodes()
         self._rows: Integers | None = None
         self._last_block: tuple[Integers, Floats] | None = None
@@ -107,7 +108,7 @@ class Frame:
         if len(self._positions) < len(self.names):
             repeated = [name for name, count in Counter(self.names).items() if count > 1]
             raise InputError(
-                f"The data has duplicate column names: {quoted(repeated)}. Rename them."
+                f"{title} has duplicate column names: {quoted(repeated)}. Rename them."
             )
         self.numpy_numbers = {  # these can be read in blocks
             name
@@ -144,7 +145,7 @@ class Frame:
                 )
             hint = nearest(name, self.names) or f" Its columns are {quoted(self.names, 8)}."
             raise UnknownColumnError(
-                f"The data has no column '{name}', named in {named_in}.{hint} {advice}".strip()
+                f"{self.title} has no column '{name}', named in {named_in}.{hint} {advice}".strip()
             )
 
     def refuse(
@@ -152,7 +153,8 @@ class Frame:
     ) -> None:
         """Raise if any row is flagged, with their count and first labels."""
         if rows.any():
-            raise error(f"{problem} in {rows_where(self.index, rows)}. {remedy}")
+            whose = "" if self.title == _DATA else f" of {self.title}"
+            raise error(f"{problem} in {rows_where(self.index, rows)}{whose}. {remedy}")
 
     def series(self, name: str) -> pd.Series:
         position = self._positions[name]
