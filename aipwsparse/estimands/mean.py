@@ -9,7 +9,7 @@ from aipwsparse.core.link import Link
 from aipwsparse.core.records import Adjustment
 from aipwsparse.core.sample import Sample
 from aipwsparse.core.weights import fill_domains
-from aipwsparse.estimands.steps import Chain
+from aipwsparse.estimands.chain import Chain
 from aipwsparse.influence import Linearised, by_domain
 
 _ROUNDING = 1e-24  # a spread below this share of the mean square is that of a constant

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from aipwsparse.arrays import Flags, Floats
-from aipwsparse.estimands.steps import Chain, Step
+from aipwsparse.estimands.chain import Chain, Reweighting
 from aipwsparse.influence import Linearised, by_domain
 
 _MOST_KNOTS = 20
@@ -24,7 +24,9 @@ class Distribution:
 
     def __init__(self, chain: Chain, rows: Flags) -> None:
         self._rows = rows
-        steps = tuple(Step(step.predicted[rows], step.expansion[rows]) for step in chain.steps)
+        steps = tuple(
+            Reweighting(step.predicted[rows], step.expansion[rows]) for step in chain.steps
+        )
         self._chain = replace(
             chain,
             y=chain.y[rows],
@@ -69,17 +71,17 @@ class Distribution:
     def _respondents_weights(self) -> Floats:
         """Run `Chain.complete` backwards, to find what each respondent's own value counts for."""
         chain = self._chain
-        arriving, carried = chain.target, chain.weights
-        for step in chain.steps:
-            passing = carried * step.expansion
-            arriving = carried = passing + self._lines[id(step)].weights(arriving - passing)
-        return arriving
+        carried = chain.weights
+        for position, step in enumerate(chain.steps):
+            arriving, passing = carried * chain.counted_at(position), carried * step.expansion
+            carried = passing + self._lines[id(step)].weights(arriving - passing)
+        return carried
 
 
 class _BrokenLine:
     """Weighted least squares, among the rows that passed a step, on hat functions of its ranks."""
 
-    def __init__(self, step: Step, weights: Floats) -> None:
+    def __init__(self, step: Reweighting, weights: Floats) -> None:
         self._weights = weights * (step.expansion != 0)
         passed = np.sort(step.predicted[self._weights > 0])
         n_knots = int(np.clip(len(passed) // _RESPONDENTS_PER_KNOT, 2, _MOST_KNOTS))

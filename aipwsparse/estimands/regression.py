@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.errors import InputError
-from aipwsparse.estimands.steps import Chain
+from aipwsparse.estimands.chain import Chain
 from aipwsparse.influence import Linearised
 
 _NEWTON_STEPS = 40  # they settle in under ten, unless the terms separate the outcomes

@@ -1,8 +1,8 @@
 """The total of a variable in each domain."""
 
 from aipwsparse.arrays import Floats
+from aipwsparse.estimands.chain import Chain
 from aipwsparse.estimands.mean import mean_influence
-from aipwsparse.estimands.steps import Chain
 from aipwsparse.influence import Linearised, by_domain
 
 

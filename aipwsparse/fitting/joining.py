@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from aipwsparse.arrays import Floats, spread
+from aipwsparse.arrays import Flags, Floats, spread
+from aipwsparse.core.link import Link
 from aipwsparse.core.methods import Method
 from aipwsparse.core.records import OutcomeModel, Propensity
+from aipwsparse.estimands.chain import Reweighting
 from aipwsparse.estimands.mean import Means, with_matching_weights, within_range
-from aipwsparse.estimands.steps import Step
-from aipwsparse.fitting.record import OutcomeFit
+from aipwsparse.fitting.record import ChosenTerms, OutcomeFit
 from aipwsparse.fitting.steps import FittedStep
 from aipwsparse.study.dataset import Dataset, Outcome
 
@@ -21,7 +22,9 @@ def join_steps(
     dataset: Dataset, outcome: Outcome, method: Method, steps: Sequence[FittedStep]
 ) -> Estimated:
     first, domains, weights = steps[0], dataset.domain_codes, dataset.sampling.row_weights
-    means = _settled(outcome, method, steps)
+    entry = next((k for k, one in enumerate(steps) if one.step.kind != "response"), 0)
+    bounds = steps[entry].adjustment.bounds
+    means = _settled(dataset, outcome, method, steps, bounds)
     is_fitted = np.bincount(domains, first.rows) > 0
     values = spread(means.values, is_fitted)
     # A score is read under the weights of its whole domain, which the first step may not cover.
@@ -30,18 +33,26 @@ def join_steps(
     score = values[domains] + deviations * (np.bincount(domains, weights) / covered)[domains]
     is_complete = all(step.sample.complete for step in steps)
     fit = OutcomeFit(
-        outcome_model=_outcome_model(dataset, steps),
+        outcome_model=_outcome_model(dataset, outcome, steps),
         propensity=_propensity(dataset, steps),
         weight=first.per_weight(means.weight) * weights / weights.mean(),
         score=score if method.has_standard_error or is_complete else np.full(len(score), np.nan),
         range_corrected=means.range_corrected,
-        steps=tuple(map(_as_step, steps)),
-        bounds=first.adjustment.bounds,
+        steps=tuple(_reweighting(dataset, one, k < entry) for k, one in enumerate(steps)),
+        bounds=bounds,
+        entry=entry,
+        chosen=tuple(_chosen_terms(dataset, step) for step in steps),
     )
     return fit, values
 
 
-def _settled(outcome: Outcome, method: Method, steps: Sequence[FittedStep]) -> Means:
+def _settled(
+    dataset: Dataset,
+    outcome: Outcome,
+    method: Method,
+    steps: Sequence[FittedStep],
+    bounds: Link | None,
+) -> Means:
     """The first step's means, with weights on those who passed every step."""
     first, *later = steps
     rows, weight, positive = first.rows, first.means.weight, first.adjustment.inverse_weights
@@ -53,28 +64,58 @@ def _settled(outcome: Outcome, method: Method, steps: Sequence[FittedStep]) -> M
         y=np.nan_to_num(outcome.values[rows]),
         responded=outcome.responded[rows],
         binary=outcome.binary,
+        described=None if dataset.described is None else dataset.described[rows],
     )
-    means = within_range(sample, replace(first.means, weight=weight), first.adjustment.bounds)
+    means = within_range(sample, replace(first.means, weight=weight), bounds)
     if method.models_outcome or later:
         return with_matching_weights(sample, means, positive)
     return means
 
 
-def _as_step(step: FittedStep) -> Step:
-    return Step(spread(step.adjustment.held_out, step.rows), step.per_weight(step.means.weight))
+def _reweighting(dataset: Dataset, step: FittedStep, is_before_entry: bool) -> Reweighting:
+    predicted = spread(step.adjustment.held_out, step.rows)
+    if is_before_entry and dataset.described is not None:
+        # It predicted scores. What the chain carries there is each row's part in a total.
+        centre = spread(step.means.values[step.sample.domain_codes], step.rows)
+        share = dataset.described_share(step.rows)
+        predicted = dataset.described * centre + share * (predicted - centre)
+    return Reweighting(predicted, step.per_weight(step.means.weight))
 
 
-def _outcome_model(dataset: Dataset, steps: Sequence[FittedStep]) -> OutcomeModel | None:
-    """The first step's, which predicts for anyone. Its terms' reasons are those of any step."""
-    models = [step.adjustment.outcome for step in steps if step.adjustment.outcome]
-    if not models:
+def _outcome_model(
+    dataset: Dataset, outcome: Outcome, steps: Sequence[FittedStep]
+) -> OutcomeModel | None:
+    """The one that predicts from the baseline. Its terms' reasons are those of any step."""
+    baseline = outcome.steps[outcome.baseline]
+    # Complete cases skip the dataset's steps, but they have no model either.
+    step = next((one for one in steps if one.step is baseline), steps[0])
+    if (model := step.adjustment.outcome) is None:
         return None
-    model, matrix = models[0], dataset.covariates.matrix
+    models = [one.adjustment.outcome for one in steps if one.adjustment.outcome]
+    matrix = dataset.covariates.matrix
     return replace(
         model,
-        fitted=model.fitted if steps[0].rows.all() else model.predictor.predict(matrix),
+        fitted=model.fitted if step.rows.all() else model.predictor.predict(matrix),
         reasons=np.bitwise_or.reduce([one.reasons[: dataset.n_terms] for one in models]),
     )
+
+
+def _chosen_terms(dataset: Dataset, step: FittedStep) -> ChosenTerms:
+    names = (*dataset.covariates.term_names, *step.further)
+    model, propensity = step.adjustment.outcome, step.adjustment.propensity
+
+    def strongest_first(chosen: Flags, strength: Floats) -> tuple[str, ...]:
+        ranked = np.argsort(-strength, kind="stable")
+        return tuple(names[term] for term in ranked[chosen[ranked]])
+
+    for_outcome = for_response = None
+    if model is not None:
+        norms = np.zeros(len(names)) if model.gradient is None else model.gradient.norms
+        for_outcome = strongest_first(model.reasons != 0, norms)
+    if propensity is not None and propensity.model is not None:
+        for_response = strongest_first(propensity.model.sizes > 0, propensity.model.sizes)
+    offered = step.sample.outcome_candidates | step.sample.response_candidates
+    return ChosenTerms(step.step.reached, int(offered.sum()), for_outcome, for_response)
 
 
 def _propensity(dataset: Dataset, steps: Sequence[FittedStep]) -> Propensity | None:

@@ -10,10 +10,20 @@ from aipwsparse.core.link import Link
 from aipwsparse.core.methods import Method
 from aipwsparse.core.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
 from aipwsparse.errors import Note
-from aipwsparse.estimands.steps import Chain, Step
+from aipwsparse.estimands.chain import Chain, Reweighting
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.sampling.intervals import Shape
 from aipwsparse.study.dataset import Dataset, Outcome
+
+
+@dataclass(frozen=True)
+class ChosenTerms:
+    """What the two models of one step used, strongest first; `None` where there was no model."""
+
+    reached: str
+    n_offered: int
+    outcome: tuple[str, ...] | None
+    response: tuple[str, ...] | None
 
 
 @dataclass(frozen=True)
@@ -25,8 +35,10 @@ class OutcomeFit:
     weight: Floats  # 0 for nonrespondents; on the scale of sampling weights with mean 1
     score: Floats  # its mean and standard error under the sampling design are the fit's
     range_corrected: bool  # an estimate was brought back into the possible range
-    steps: tuple[Step, ...]
+    steps: tuple[Reweighting, ...]
     bounds: Link | None = None  # of the outcome, if the method respects them
+    entry: int = 0  # as in `Chain`
+    chosen: tuple[ChosenTerms, ...] = ()  # per step; none in files from before version 3
 
     @property
     def fitted(self) -> Floats:
@@ -56,7 +68,8 @@ class OutcomeFit:
 
     def chain(self, dataset: Dataset, outcome: Outcome) -> Chain:
         weights, target = dataset.sampling.row_weights, dataset.target_weights
-        return Chain(outcome.values, weights, target, dataset.domain_codes, self.steps)
+        domains = dataset.domain_codes
+        return Chain(outcome.values, weights, target, domains, self.steps, self.entry)
 
     @property
     def _absent(self) -> Floats:

@@ -28,8 +28,7 @@ def fit_record(dataset: Dataset, options: Options) -> FitRecord:
             fits = _fit_each(StepFitter(dataset, options, {}), variables)
             return _record(dataset, options, list(chain(*bar.count(fits))))
     (arms,) = variables
-    n_stages = 1 if arms[0].dropout is None else len(arms[0].dropout.reached)
-    n_steps = n_stages * len(arms) + (arms[0].arm is not None or dataset.described is not None)
+    n_steps = sum(len(outcome.steps) for outcome in arms) - len(arms) + 1  # arms share their entry
     with progress_bar(_ANNOUNCED * n_steps, options.progress) as bar:
         return _record(dataset, options, _fit(StepFitter(dataset, options, {}, bar.begin), arms))
 

@@ -1,13 +1,16 @@
 """A dataset in the core's terms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from aipwsparse.arrays import Flags
+from aipwsparse.arrays import Flags, Floats
 from aipwsparse.core.groups import Groups
+from aipwsparse.core.link import Link
 from aipwsparse.core.sample import Sample
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.study.dataset import Dataset, Outcome, Step
 
 
 def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
@@ -28,48 +31,55 @@ def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
         cluster=sampling.row_cluster if is_sampled else None,
         strata=sampling.row_strata if is_sampled else None,
         domains=dataset.domains.codes if dataset.domains else None,
+        bounds=None if outcome.bounds is None else Link(*outcome.bounds),
         described=dataset.described,
     )
 
 
-def with_known_terms(sample: Sample, outcome: Outcome, stage: int) -> Sample:
-    """Without the terms that only become known after this stage of dropout."""
-    if outcome.dropout is None:
-        return sample
-    known = outcome.dropout.term_stages <= stage
-    return replace(
-        sample,
-        outcome_candidates=sample.outcome_candidates & known,
-        response_candidates=sample.response_candidates & known,
-        kept=sample.kept & known,
-    )
+class FurtherTerm(NamedTuple):
+    """What a step knows beside the covariates. Its columns cover every row of the dataset."""
+
+    name: str
+    columns: Floats
+    is_factor: bool
 
 
-def earlier_outcomes(dataset: Dataset, outcome: Outcome, stage: int) -> list[Outcome]:
-    """The fit's other outcomes, in the same arm, that this stage of dropout may use."""
-    if outcome.dropout is None:
-        return []
+def further_terms(
+    dataset: Dataset, outcome: Outcome, step: Step, *, with_arms: bool
+) -> list[FurtherTerm]:
+    """The earlier outcomes of the same arm, whose gaps get a median and a flag; and the arms."""
     peers = [other for other in dataset.outcomes if other.arm == outcome.arm]
-    pairs = zip(peers, outcome.dropout.outcome_stages, strict=True)
-    return [other for other, first in pairs if 0 <= first <= stage]
+    terms = []
+    for other in (peers[position] for position in step.outcomes):
+        filled = np.where(other.responded, other.values, np.nanmedian(other.values))
+        columns = np.column_stack([filled, ~other.responded])
+        terms.append(FurtherTerm(other.variable, columns, other.binary))
+    if with_arms and (arms := dataset.arms) is not None:
+        dummies = 1.0 * (arms.codes[:, None] == np.arange(1, len(arms.levels)))
+        terms.append(FurtherTerm(arms.name, dummies, True))
+    return terms
 
 
-def with_outcomes_as_terms(sample: Sample, others: list[Outcome], rows: Flags) -> Sample:
-    """`sample` has only the dataset's `rows`. As for a covariate, gaps get a median and a flag."""
-    if not others:
+def step_sample(
+    sample: Sample, step: Step, rows: Flags, further: Sequence[FurtherTerm] = ()
+) -> Sample:
+    """Some `rows`, with the terms that are known by this step."""
+    sample = replace(
+        sample,
+        outcome_candidates=sample.outcome_candidates & step.terms,
+        response_candidates=sample.response_candidates & step.terms,
+        kept=sample.kept & step.terms,
+    ).take(rows)
+    if not further:
         return sample
-    columns = [sample.matrix]
-    for other in others:
-        gaps = ~other.responded[rows]
-        columns += [np.where(gaps, np.nanmedian(other.values), other.values[rows])[:, None]]
-        columns += [1.0 * gaps[:, None]]
-    yes, no = np.ones(len(others), bool), np.zeros(len(others), bool)
+    blocks = [term.columns[rows] for term in further]
+    offered = np.ones(len(further), bool)
     return replace(
         sample,
-        matrix=np.asfortranarray(np.hstack(columns)),
-        groups=Groups(np.append(sample.groups.sizes, np.full(len(others), 2))),
-        factors=np.append(sample.factors, [other.binary for other in others]),
-        outcome_candidates=np.append(sample.outcome_candidates, yes),
-        response_candidates=np.append(sample.response_candidates, yes),
-        kept=np.append(sample.kept, no),
+        matrix=np.asfortranarray(np.hstack([sample.matrix, *blocks])),
+        groups=Groups(np.append(sample.groups.sizes, [block.shape[1] for block in blocks])),
+        factors=np.append(sample.factors, [term.is_factor for term in further]),
+        outcome_candidates=np.append(sample.outcome_candidates, offered),
+        response_candidates=np.append(sample.response_candidates, offered),
+        kept=np.append(sample.kept, ~offered),
     )

@@ -1,7 +1,6 @@
 """Fit one variable, step by step from its respondents back to the whole sample.
 
-Each step's scores are the outcome of the step before (Bang and Robins, 2005). Being in an arm, or
-in an opt-in sample, is the first step. The stages of dropout follow.
+Each step's scores are the outcome of the step before (Bang and Robins, 2005).
 """
 
 from collections.abc import Callable, Sequence
@@ -11,18 +10,15 @@ from typing import Any
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, spread
+from aipwsparse.core.link import Link
 from aipwsparse.core.records import Adjustment
 from aipwsparse.core.sample import Sample
 from aipwsparse.core.workspace import Workspace
 from aipwsparse.estimands.mean import Means, adjusted_means
 from aipwsparse.fitting.options import Options
-from aipwsparse.fitting.samples import (
-    earlier_outcomes,
-    whole_sample,
-    with_known_terms,
-    with_outcomes_as_terms,
-)
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.fitting.returners import with_returners
+from aipwsparse.fitting.samples import FurtherTerm, further_terms, step_sample, whole_sample
+from aipwsparse.study.dataset import Dataset, Outcome, Step
 from aipwsparse.study.domains import estimable_domains
 
 _SMALL_ARM = 1 / 3  # of the treated rows
@@ -32,14 +28,12 @@ _SMALL_ARM = 1 / 3  # of the treated rows
 class FittedStep:
     """The arrays in it cover only the dataset's `rows`."""
 
+    step: Step
     rows: Flags
     sample: Sample
     adjustment: Adjustment
     means: Means
-
-    @classmethod
-    def of(cls, rows: Flags, sample: Sample, adjustment: Adjustment) -> "FittedStep":
-        return cls(rows, sample, adjustment, adjusted_means(sample, adjustment))
+    further: tuple[str, ...] = ()  # the names of the sample's terms beyond the dataset's
 
     def per_weight(self, weights: Floats) -> Floats:
         """For each of the dataset's rows, one of this step's weights over its sampling weight."""
@@ -59,79 +53,100 @@ class StepFitter:
     def fit(self, arms: Sequence[Outcome]) -> list[list[FittedStep]]:
         """Each arm's steps, from first to last. Without a treatment there is one arm."""
         dataset = self.dataset
-        rows = estimable_domains(dataset, arms)[dataset.domain_codes]
-        if dataset.arms is None and not dataset.sampling.n_volunteers:
-            return [self._dropout(arms[0], rows)]
-        if (dropout := arms[0].dropout) is not None:
-            rows = rows & (dropout.passed >= 0)
-        later = []
-        for outcome in arms:
-            cohort = rows & dataset.cohort(outcome)
-            is_complete = outcome.responded[cohort].all()
-            later.append([] if is_complete else self._dropout(outcome, cohort))
-        first = self._entry(arms, later, rows)
-        return [[step, *steps] for step, steps in zip(first, later, strict=True)]
-
-    def _dropout(self, outcome: Outcome, cohort: Flags) -> list[FittedStep]:
-        sample = replace(whole_sample(self.dataset, outcome), described=None)
-        passed = outcome.responded * 1 if outcome.dropout is None else outcome.dropout.passed
         if not self.options.method.adjusts:
-            passed = outcome.responded * 1
-        steps: list[FittedStep] = []
-        for stage in reversed(range(passed.max())):
-            rows = cohort & (passed >= stage)
-            if steps:
-                scores = spread(steps[0].means.score, steps[0].rows, 0.0)
-                bounds = steps[0].sample.possible
-                sample = replace(
-                    sample, y=scores, responded=steps[0].rows, binary=False, bounds=bounds
-                )
-            others = earlier_outcomes(self.dataset, outcome, stage)
-            own = with_outcomes_as_terms(
-                with_known_terms(sample, outcome, stage).take(rows), others, rows
-            )
-            work = self._workspace(own, {} if others else self.shared)
-            steps.insert(0, FittedStep.of(rows, own, self.options.method.fit(work)))
-        return steps
+            arms = [_without_dropout(dataset, outcome) for outcome in arms]
+        rows = estimable_domains(dataset, arms)[dataset.domain_codes]
+        entry = arms[0].entry
+        if entry is None:
+            return [self._walk_back(arms[0], arms[0].steps, rows, [])]
+        later = [self._within_cohort(outcome, entry, rows) for outcome in arms]
+        entries = self._enter(arms, entry, later, rows)
+        return [
+            self._walk_back(outcome, outcome.steps[:entry], scope, [step, *steps])
+            for outcome, (scope, step), steps in zip(arms, entries, later, strict=True)
+        ]
 
-    def _entry(
-        self, arms: Sequence[Outcome], later: list[list[FittedStep]], rows: Flags
+    def _within_cohort(self, outcome: Outcome, entry: int, rows: Flags) -> list[FittedStep]:
+        if outcome.responded[rows & outcome.steps[entry].passed].all():
+            return []
+        return self._walk_back(outcome, outcome.steps[entry + 1 :], rows, [])
+
+    def _walk_back(
+        self, outcome: Outcome, steps: Sequence[Step], scope: Flags, later: list[FittedStep]
     ) -> list[FittedStep]:
-        """The step from everyone to each arm's cohort."""
-        dataset, method = self.dataset, self.options.method
-        sample = self._with_completed_outcome(arms, later)
+        """Fit `steps` of response among the rows in `scope`, and put them before the `later`."""
+        whole = replace(whole_sample(self.dataset, outcome), described=None)
+        spans_arms = bool(later)  # such steps come before the arms part
+        for step in reversed(steps):
+            rows, sample = scope & step.entered, whole
+            if later:
+                sample = _with_scores(whole, later[0])
+            if spans_arms and self.dataset.described is not None:
+                sample = self._on_scale_of(rows, sample, later[0])
+            further = further_terms(self.dataset, outcome, step, with_arms=spans_arms)
+            later = [self._fit_alone(step, sample, rows, further), *later]
+        return later
+
+    def _on_scale_of(self, rows: Flags, sample: Sample, inner: FittedStep) -> Sample:
+        """A score's spread is inverse to the share of its rows that are described.
+
+        So it leaves the outcome's range, and changes where more or fewer are described.
+        """
+        dataset = self.dataset
+        centre = spread(inner.means.values[inner.sample.domain_codes], inner.rows, 0.0)
+        ratio = dataset.described_share(inner.rows) / dataset.described_share(rows)
+        scores = np.where(inner.rows, centre + (sample.y - centre) * ratio, 0.0)
+        return replace(sample, y=scores, bounds=Link())
+
+    def _fit_alone(
+        self, step: Step, sample: Sample, rows: Flags, further: Sequence[FurtherTerm] = ()
+    ) -> FittedStep:
+        own = step_sample(sample, step, rows, further)
+        adjustment = self.options.method.fit(self._workspace(own, {} if further else self.shared))
+        if step.returned is not None:
+            adjustment = with_returners(adjustment, own, step.returned[rows], step.skipping)
+        names = tuple(term.name for term in further)
+        return FittedStep(step, rows, own, adjustment, adjusted_means(own, adjustment), names)
+
+    def _enter(
+        self, arms: Sequence[Outcome], entry: int, later: list[list[FittedStep]], rows: Flags
+    ) -> list[tuple[Flags, FittedStep]]:
+        """The step into each arm, or into the opt-in sample, with the rows that it compares."""
+        dataset, fit_arms = self.dataset, self.options.method.fit_arms
+        steps = [outcome.steps[entry] for outcome in arms]
+        sample, entered = self._with_completed_outcome(arms, steps, later), rows & steps[0].entered
         if dataset.arms is None:
-            own = sample.take(rows)
-            return [FittedStep.of(rows, own, method.fit(self._workspace(own, self.shared)))]
+            return [(rows, self._fit_alone(steps[0], sample, entered))]
         sample = replace(sample, arms=dataset.arms.codes)
-        if method.fit_arms is not None and _gains_from_sharing(sample):
-            pooled = sample.take(rows)
-            adjustments = enumerate(method.fit_arms(self._workspace(pooled, self.shared)))
-            return [FittedStep.of(rows, pooled.of_arm(arm), one) for arm, one in adjustments]
-        steps = []
-        in_target = np.ones(len(rows), bool) if sample.described is None else sample.target > 0
+        fitted = []
+        if fit_arms is not None and _gains_from_sharing(sample):
+            pooled = step_sample(sample, steps[0], entered)
+            for arm, adjustment in enumerate(fit_arms(self._workspace(pooled, self.shared))):
+                own = pooled.of_arm(arm)
+                means = adjusted_means(own, adjustment)
+                fitted.append((rows, FittedStep(steps[arm], entered, own, adjustment, means)))
+            return fitted
         for arm, outcome in enumerate(arms):
-            compared = rows & (dataset.cohort(outcome) | in_target)
-            own = sample.of_arm(arm).take(compared)
-            adjustment = method.fit(self._workspace(own, self.shared))
-            steps.append(FittedStep.of(compared, own, adjustment))
-        return steps
+            scope = rows & (
+                dataset.cohort(outcome) | (sample.described is None) | (sample.target > 0)
+            )
+            fitted.append((scope, self._fit_alone(steps[arm], sample.of_arm(arm), scope & entered)))
+        return fitted
 
     def _with_completed_outcome(
-        self, arms: Sequence[Outcome], later: list[list[FittedStep]]
+        self, arms: Sequence[Outcome], entries: Sequence[Step], later: list[list[FittedStep]]
     ) -> Sample:
         """Every row of a cohort has an outcome here: its own, or its score after dropout."""
-        dataset = self.dataset
         observed = np.nansum([outcome.values for outcome in arms], axis=0)
         responded = np.any([outcome.responded for outcome in arms], axis=0)
-        sample = replace(whole_sample(dataset, arms[0]), y=observed, responded=responded)
+        sample = replace(whole_sample(self.dataset, arms[0]), y=observed, responded=responded)
         completed = observed.copy()
         for steps in filter(None, later):
             completed[steps[0].rows] = steps[0].means.score
         return replace(
-            with_known_terms(sample, arms[0], stage=0),
+            sample,
             y=completed,
-            responded=np.any([dataset.cohort(outcome) for outcome in arms], axis=0),
+            responded=np.any([step.passed for step in entries], axis=0),
             binary=sample.binary and not any(later),
             bounds=sample.possible,
         )
@@ -139,6 +154,24 @@ class StepFitter:
     def _workspace(self, sample: Sample, shared: dict[tuple[Any, ...], Any]) -> Workspace:
         options = self.options
         return Workspace(sample, options.control, options.random_state, self.announce, shared)
+
+
+def _with_scores(sample: Sample, inner: FittedStep) -> Sample:
+    """The rows that entered the next step are the respondents, and their scores the outcome."""
+    scores = spread(inner.means.score, inner.rows, 0.0)
+    bounds = inner.sample.possible
+    return replace(sample, y=scores, responded=inner.rows, binary=False, bounds=bounds)
+
+
+def _without_dropout(dataset: Dataset, outcome: Outcome) -> Outcome:
+    """Complete cases go from a cohort to its respondents in one step."""
+    first = outcome.steps[0]
+    cohort = first.entered & dataset.cohort(outcome)
+    steps = [Step("response", cohort, outcome.responded, first.terms, outcome.steps[-1].reached)]
+    if outcome.entry is not None:
+        entry = outcome.steps[outcome.entry]
+        steps.insert(0, replace(entry, entered=first.entered, passed=cohort))
+    return replace(outcome, steps=tuple(steps))
 
 
 def _gains_from_sharing(sample: Sample) -> bool:

@@ -1,4 +1,4 @@
-"""Version 2 of the stored fit, field by field.
+"""Version 3 of the stored fit, field by field.
 
 The keywords here are the format; the classes are free to move or be renamed. Whatever a prediction
 depends on must be a field, and never a constant of the code. See vignettes/file-format.md.
@@ -16,9 +16,9 @@ from aipwsparse.core.predictor import Basis, Predictor
 from aipwsparse.core.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
 from aipwsparse.core.scaling import Rotation, Scaling
 from aipwsparse.errors import Note
-from aipwsparse.estimands.steps import Step
+from aipwsparse.estimands.chain import Reweighting
 from aipwsparse.fitting.parameters import Parameter
-from aipwsparse.fitting.record import EstimateTable, FitRecord, OutcomeFit
+from aipwsparse.fitting.record import ChosenTerms, EstimateTable, FitRecord, OutcomeFit
 from aipwsparse.formulas.expressions import Expression, Name
 from aipwsparse.formulas.matrix.coding import TermCoding, VariableCoding
 from aipwsparse.formulas.matrix.encoding import Encoding
@@ -29,7 +29,7 @@ from aipwsparse.sampling.plan import Sampling
 from aipwsparse.sampling.replicates import Replicates
 from aipwsparse.sampling.stages import Stage
 from aipwsparse.storage.fields import Array, Each, Maybe, Named, Plain, Record, Sizes, TextOr
-from aipwsparse.study.dataset import Arms, Covariates, Dataset, Domains, Dropout, Outcome
+from aipwsparse.study.dataset import Arms, Covariates, Dataset, Domains, Outcome, Role, Step
 
 TEXT, FLAG, WHOLE, NUMBER = Plain(str), Plain(bool), Plain(int), Plain(int | float)
 NUMBERS = Array("f")  # of any shape
@@ -73,12 +73,19 @@ COVARIATES = Record(
     kept=TERM_FLAGS,
     encoding=ENCODING,
 )
-DROPOUT = Record(
-    Dropout,
-    passed=ROW_CODES,
-    term_stages=Array("iu", "terms"),
-    outcome_stages=Array("iu", None),
-    reached=Each(TEXT),
+STEP = Record(
+    Step,
+    kind=TEXT,
+    entered=ROW_FLAGS,
+    passed=ROW_FLAGS,
+    terms=TERM_FLAGS,
+    reached=TEXT,
+    outcomes=Each(WHOLE),
+    returned=Maybe(ROW_FLAGS),
+    skipping=NUMBER,
+)
+ROLE = Record(
+    Role, outcome=Maybe(TEXT), column=TEXT, role=TEXT, stage=Maybe(WHOLE), source=TEXT, reason=TEXT
 )
 OUTCOME = Record(
     Outcome,
@@ -90,7 +97,9 @@ OUTCOME = Record(
     outcome_candidates=TERM_FLAGS,
     response_candidates=TERM_FLAGS,
     share_of=Maybe(TEXT),
-    dropout=Maybe(DROPOUT),
+    steps=Each(STEP),
+    baseline=WHOLE,
+    bounds=Maybe(Each(NUMBER)),
     arm=Maybe(WHOLE),
     arm_label=Maybe(TEXT),
 )
@@ -147,6 +156,7 @@ DATASET = Record(
     notes=NOTES,
     arms=Maybe(Record(Arms, name=TEXT, codes=ROW_CODES, levels=Each(TEXT), target=TEXT)),
     subset=Maybe(TEXT),
+    roles=Each(ROLE),
 )
 
 # The models.
@@ -206,6 +216,13 @@ PROPENSITY = Record(
     n_floored=WHOLE,
     unlikely_share=NUMBER,
 )
+CHOSEN = Record(
+    ChosenTerms,
+    reached=TEXT,
+    n_offered=WHOLE,
+    outcome=Maybe(Each(TEXT)),
+    response=Maybe(Each(TEXT)),
+)
 OUTCOME_FIT = Record(
     OutcomeFit,
     outcome_model=Maybe(OUTCOME_MODEL),
@@ -213,8 +230,10 @@ OUTCOME_FIT = Record(
     weight=ROW_NUMBERS,
     score=ROW_NUMBERS,
     range_corrected=FLAG,
-    steps=Each(Record(Step, predicted=ROW_NUMBERS, expansion=ROW_NUMBERS)),
+    steps=Each(Record(Reweighting, predicted=ROW_NUMBERS, expansion=ROW_NUMBERS)),
     bounds=Maybe(LINK),
+    entry=WHOLE,
+    chosen=Each(CHOSEN),
 )
 
 # The results.

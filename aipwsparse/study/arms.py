@@ -9,7 +9,7 @@ from aipwsparse.arrays import Flags
 from aipwsparse.errors import InputError
 from aipwsparse.frames.frame import Frame
 from aipwsparse.phrases import counted, quoted
-from aipwsparse.study.dataset import Arms, Outcome
+from aipwsparse.study.dataset import Arms, Outcome, Step
 from aipwsparse.study.domains import labelled_factor
 from aipwsparse.study.outcomes import MIN_RESPONDENTS
 
@@ -49,4 +49,15 @@ def under_each_arm(outcome: Outcome, arms: Arms | None, counts: Flags) -> Iterat
                 "leave it out with `subset`."
             )
         values = np.where(responded, outcome.values, np.nan)
-        yield replace(outcome, values=values, responded=responded, arm=arm, arm_label=label)
+        steps = _within(outcome, arms.codes == arm, label)
+        yield replace(
+            outcome, values=values, responded=responded, steps=steps, arm=arm, arm_label=label
+        )
+
+
+def _within(outcome: Outcome, cohort: Flags, label: str) -> tuple[Step, ...]:
+    first = outcome.steps[0]
+    later = (
+        replace(s, entered=s.entered & cohort, passed=s.passed & cohort) for s in outcome.steps
+    )
+    return (Step("assignment", first.entered, cohort, first.terms, label), *later)

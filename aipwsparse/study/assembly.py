@@ -100,7 +100,7 @@ def _lonely_level_notes(
 ) -> list[Note]:
     counts = rows.counts
     # With dropout, a gap that only nonrespondents have marks the stage at which they left.
-    with_gaps = outcome.dropout is None
+    with_gaps = len(outcome.losses) < 2
     responded = outcome.responded[counts]
     lonely = {
         node: levels_without_respondents(

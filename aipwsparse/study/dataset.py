@@ -32,16 +32,29 @@ class Covariates:
 
 
 @dataclass(frozen=True)
-class Dropout:
-    """Rows are lost in stages, and those who stay longer have more covariates.
+class Step:
+    """Some rows enter it, and some of those pass: into an arm, an opt-in sample or a visit."""
 
-    Stage 0 starts from every row. The last one ends at those who have the outcome.
-    """
+    kind: str  # "assignment", "opting in" or "response"
+    entered: Flags
+    passed: Flags
+    terms: Flags  # per term: it is known by then
+    reached: str  # what passing means, in words
+    outcomes: tuple[int, ...] = ()  # the earlier ones that are known, by position within an arm
+    returned: Flags | None = None  # the rows that pass only by having something later
+    skipping: float = 0.0  # from 0 to 1: how far those are common enough to stand for the lost
 
-    passed: Integers  # per row: how many stages it got through; negative for an unused opt-in row
-    term_stages: Integers  # per term: the first stage that may use it
-    outcome_stages: Integers  # likewise for the fit's other outcomes; -1 for those never used
-    reached: tuple[str, ...]  # per stage: what is known of those who pass it
+
+@dataclass(frozen=True)
+class Role:
+    """What a column was taken for. One that has none is a baseline covariate from the dot."""
+
+    outcome: str | None  # None for every outcome
+    column: str
+    role: str
+    stage: int | None  # 0 is the baseline; None if it is not used
+    source: str  # "declared", "kept", "named", "dot" or "guessed"
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,14 +68,27 @@ class Outcome:
     counted_level: str | None  # the level coded 1, for a factor
     outcome_candidates: Flags  # per term: offered to this outcome's outcome model
     response_candidates: Flags  # per term: offered to this outcome's response model
+    steps: tuple[Step, ...]  # from all the rows that are used to its respondents
+    baseline: int = 0  # the step whose model predicts, from the baseline alone
     share_of: str | None = None  # the factor, when each of its levels is an outcome
-    dropout: Dropout | None = None
+    bounds: tuple[float, float] | None = None  # if they were declared
     arm: int | None = None
     arm_label: str | None = None  # such as "arm=b"
 
     @property
     def name(self) -> str:
         return self.labelled(None)
+
+    @property
+    def entry(self) -> int | None:
+        """Which step leads into its arm or into the opt-in sample, if one does."""
+        return next((k for k, step in enumerate(self.steps) if step.kind != "response"), None)
+
+    @property
+    def losses(self) -> list[Step]:
+        """The steps of response at which some rows are lost."""
+        steps = (step for step in self.steps if step.kind == "response")
+        return [step for step in steps if (step.entered & ~step.passed).any()]
 
     def labelled(self, domain: str | None) -> str:
         conditions = ", ".join(filter(None, [self.arm_label, domain]))
@@ -114,6 +140,7 @@ class Dataset:
     notes: tuple[Note, ...]
     arms: Arms | None = None
     subset: str | None = None  # the column that marks the subpopulation
+    roles: tuple[Role, ...] = ()  # where two are about one column, the later one holds
 
     @property
     def n_rows(self) -> int:
@@ -145,6 +172,11 @@ class Dataset:
     def target_weights(self) -> Floats:
         weights, described = self.sampling.row_weights, self.described
         return weights if described is None else weights * described
+
+    def described_share(self, rows: Flags) -> Floats:
+        """Per row: how much of the weight of these `rows`, in its domain, is described."""
+        is_described = 1.0 * (self.target_weights > 0)
+        return self.domain_means(is_described, rows)[self.domain_codes]
 
     def cohort(self, outcome: Outcome) -> Flags:
         """The rows that could have had this outcome: its arm, the opt-in sample, or all."""

@@ -54,16 +54,17 @@ def filled_gaps(
     places = {term[0]: place for place, term in enumerate(built.terms) if len(term) == 1}
 
     def meets(outcome: Outcome, node: Node) -> Flags:
-        if outcome.dropout is None or node not in places:
+        if node not in places:
             return gaps[node]
-        return gaps[node] & (outcome.dropout.passed >= outcome.dropout.term_stages[places[node]])
+        knowing = [step.entered for step in outcome.steps if step.terms[places[node]]]
+        return gaps[node] & np.any(knowing, axis=0)
 
     met = {node: np.any([meets(outcome, node) for outcome in outcomes], axis=0) for node in gaps}
     return {node: rows for node, rows in met.items() if rows.any()}
 
 
 def unused_volunteer_notes(outcomes: Sequence[Outcome]) -> list[Note]:
-    counts = {y.share_of or y.name: np.sum(y.dropout.passed < 0) for y in outcomes if y.dropout}
+    counts = {y.share_of or y.name: np.sum(~y.steps[0].entered) for y in outcomes}
     return [
         Note(
             f"Not used for '{name}': {counted(int(count), 'opt-in row')} without it and without "

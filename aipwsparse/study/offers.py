@@ -11,7 +11,7 @@ from aipwsparse.formulas.expressions import Node, label_of
 from aipwsparse.frames.values import Numbers
 from aipwsparse.phrases import listed, quoted
 from aipwsparse.study.covariates import Built
-from aipwsparse.study.dataset import Dropout, Outcome
+from aipwsparse.study.dataset import Outcome, Step
 from aipwsparse.study.dropout import FEWEST_LOST, Stages, find_stages, is_seldom_followed
 from aipwsparse.study.outcomes import Answers
 from aipwsparse.study.plan import Plan
@@ -48,7 +48,7 @@ class Offers:
             outcome_candidates=offers[0],
             response_candidates=offers[1],
             share_of=answers.share_of,
-            dropout=self._dropout(answers, barred | giveaways),
+            steps=self._steps(answers, barred | giveaways),
         )
 
     def _giveaways(self, answers: Answers) -> set[Node]:
@@ -83,7 +83,7 @@ class Offers:
         numeric = [s for s in sources if isinstance(s, Numbers) and s.values.ndim == 1]
         return forms + [source.values for source in numeric if source.gaps.sum() == most > 0]
 
-    def _dropout(self, answers: Answers, barred: set[Node]) -> Dropout | None:
+    def _steps(self, answers: Answers, barred: set[Node]) -> tuple[Step, ...]:
         own = self.rows.own.n_rows  # the rows of a `population` never had the outcome to lose
         gaps: dict[Known, Flags] = {n: g[:own] for n, g in self.gaps.items() if n not in barred}
         others = self._other_outcomes(answers) if self.plan.has_dot else {}
@@ -93,19 +93,23 @@ class Offers:
         if unstaged := [position for position in others if position not in stages.first_use()]:
             # So that predictions need no other outcome, the first stage uses none.
             stages = stages.known_after_first(list(unstaged))
-        if not stages.gained and stages.passed.min() >= 0:
-            return None
         first_use = stages.first_use()
-        return Dropout(
-            passed=np.pad(stages.passed, (0, self.rows.frame.n_rows - own)),
-            term_stages=np.array(
-                [max(first_use.get(n, 0) for n in t) for t in self.built.terms], int
-            ),
-            outcome_stages=np.array(
-                [first_use.get(k, -1) for k in range(len(self.rows.all_answers))]
-            ),
-            reached=self._reached(stages, answers),
-        )
+        passed = np.pad(stages.passed, (0, self.rows.frame.n_rows - own))
+        known_from = np.array([max(first_use.get(n, 0) for n in t) for t in self.built.terms], int)
+        cohort, steps = (passed >= 0) & (np.arange(len(passed)) < own), []
+        if own < len(passed):
+            steps.append(
+                Step("opting in", passed >= 0, cohort, known_from <= 0, "the opt-in sample")
+            )
+        for stage, reached in enumerate(self._reached(stages, answers)):
+            earlier = sorted(
+                k for k, first in first_use.items() if isinstance(k, int) and first <= stage
+            )
+            entered, passing = cohort & (passed >= stage), cohort & (passed > stage)
+            steps.append(
+                Step("response", entered, passing, known_from <= stage, reached, tuple(earlier))
+            )
+        return tuple(steps)
 
     def unused_visit_notes(self) -> list[Note]:
         """Without a dot, the right side is all that the models get."""

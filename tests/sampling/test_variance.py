@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
+from aipwsparse.estimands.chain import Chain, Step
 from aipwsparse.estimands.mean import linearised_means
-from aipwsparse.estimands.steps import Chain, Step
 from aipwsparse.influence import side_by_side
 from aipwsparse.sampling.intervals import Shape, confidence_limits
 from aipwsparse.sampling.plan import Sampling

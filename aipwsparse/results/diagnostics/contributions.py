@@ -40,9 +40,7 @@ def contributions(dataset: Dataset, outcome: Outcome, fit: OutcomeFit) -> tuple[
 
 
 def _measured_terms(dataset: Dataset, outcome: Outcome, fit: OutcomeFit) -> list[int]:
-    offered = outcome.outcome_candidates
-    if outcome.dropout is not None:
-        offered = offered & (outcome.dropout.term_stages == 0)
+    offered = outcome.outcome_candidates & outcome.steps[outcome.baseline].terms
     norms = np.zeros(dataset.n_terms) if fit.gradient is None else np.nan_to_num(fit.gradient.norms)
     ranked = np.lexsort((-norms, ~fit.in_outcome_model(dataset.n_terms)))
     return ranked[offered[ranked]][:_MOST_TERMS].tolist()

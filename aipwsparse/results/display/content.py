@@ -82,7 +82,7 @@ def outcome_facts(record: FitRecord, position: int) -> Facts:
         {
             "Outcome": _outcome(outcome),
             "Response rate": f"{rate} ({row['n.respondents']:,} of {row['nobs']:,} responded)",
-            "Stages": stages(record.dataset, outcome),
+            "Stages": stages(outcome),
             "Outcome model": _outcome_model(record, outcome, fit),
             "Kernel": f"low-rank approximation, {rank:,} landmarks" if rank else "",
             "Response model" if outcome.arm is None else "Propensity model": _response_model(
@@ -137,14 +137,13 @@ def survey_design(sampling: Sampling) -> str:
     return ", ".join(parts) or "independent rows, equal weights"
 
 
-def stages(dataset: Dataset, outcome: Outcome) -> str:
-    """How many rows reach each stage of dropout, and what is then known of them."""
-    if outcome.dropout is None:
+def stages(outcome: Outcome) -> str:
+    """How many rows pass each step, if they are lost in more than one or before their arm."""
+    if len(outcome.losses) < 2 and not outcome.entry:
         return ""
-    passed = outcome.dropout.passed[dataset.cohort(outcome)]
-    reached = enumerate(outcome.dropout.reached)
-    steps = (f"{np.sum(passed > stage):,} reach {known}" for stage, known in reached)
-    return f"of {counted(len(passed), 'row')}, " + "; ".join(steps)
+    shown = [step for step in outcome.steps if (step.entered & ~step.passed).any()]
+    passing = "; ".join(f"{step.passed.sum():,} reach {step.reached}" for step in shown)
+    return f"of {counted(int(shown[0].entered.sum()), 'row')}, {passing}"
 
 
 def interval(estimates: EstimateTable, alpha: float) -> str:

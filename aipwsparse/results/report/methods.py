@@ -86,12 +86,12 @@ def _assumptions(dataset: Dataset, method: Method) -> list[str]:
 
 
 def _stages(dataset: Dataset) -> str:
-    most = max((len(y.dropout.reached) for y in dataset.outcomes if y.dropout), default=0)
+    most = max(len(outcome.losses) for outcome in dataset.outcomes)
     text = (
         f"Dropout was adjusted for in up to {most} stages, each using only what was known by then "
         "(sequential regression; Bang and Robins, 2005)."
     )
-    return text if most else ""
+    return text if most > 1 else ""
 
 
 def _models(record: FitRecord) -> list[str]:

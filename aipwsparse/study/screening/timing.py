@@ -41,9 +41,11 @@ def lost_baseline_notes(
     if rows.arms is None:
         return []
     suspects: dict[str, None] = {}
-    for dropout in (outcome.dropout for outcome in outcomes if outcome.dropout):
-        for term in np.flatnonzero(dropout.term_stages):
-            has_it = rows.counts & (dropout.passed >= dropout.term_stages[term])
+    for outcome in outcomes:
+        for term in np.flatnonzero(~outcome.steps[0].terms):
+            has_it = rows.counts & np.any(
+                [s.entered for s in outcome.steps if s.terms[term]], axis=0
+            )
             columns = covariates.matrix[np.ix_(has_it, covariates.groups == term)]
             if _arms_differ(columns, rows.arms.codes[has_it]):
                 suspects[covariates.term_names[term]] = None

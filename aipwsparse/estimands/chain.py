@@ -9,8 +9,8 @@ from aipwsparse.arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
-class Step:
-    """One stage of nonresponse. Both arrays cover every row."""
+class Reweighting:
+    """What one fitted step does. Both arrays cover every row."""
 
     predicted: Floats  # the outcome, without the row's own; NaN for rows lost before this step
     expansion: Floats  # the weight that a row carries past it, over its sampling weight; 0 if lost
@@ -28,13 +28,18 @@ class Chain:
     weights: Floats  # sampling weights
     target: Floats  # those weights, or 0 for a row that the estimate does not describe
     domains: Integers
-    steps: tuple[Step, ...]  # the first starts from all rows, and the last ends at the respondents
+    steps: tuple[Reweighting, ...]  # from all rows to the respondents
+    entry: int = 0  # the step from which on only the target's rows count for themselves
 
     def sums(self, values: Floats) -> Floats:
         return np.bincount(self.domains, values).astype(float)
 
+    def counted_at(self, position: int) -> Floats | float:
+        """Per row: 1 if it counts for itself in this step, and 0 if it only informs the others."""
+        return 1.0 * (self.target > 0) if position == self.entry else 1.0
+
     def complete(
-        self, values: Floats, predict: Callable[[Step, Floats], Floats]
+        self, values: Floats, predict: Callable[[Reweighting, Floats], Floats]
     ) -> tuple[Floats, Floats]:
         """Each row's part in the target's total of a variable that only respondents have.
 
@@ -43,12 +48,8 @@ class Chain:
         """
         variance, sign = np.zeros(len(values)), np.zeros(len(values))
         values = np.nan_to_num(values)
-        for step in reversed(self.steps):
-            own = (
-                self.target / np.where(self.weights > 0, self.weights, 1)
-                if step is self.steps[0]
-                else 1.0
-            )
+        for position, step in reversed(list(enumerate(self.steps))):
+            own = self.counted_at(position)
             predicted = np.nan_to_num(predict(step, values))
             residuals, expansion = values - predicted, step.expansion
             variance = expansion * ((expansion - own) * residuals**2 + variance)
