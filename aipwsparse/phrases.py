@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from math import isinf
 
 import pandas as pd
 
@@ -22,6 +23,13 @@ def listed(items: Iterable[str], limit: int = 30) -> str:
 
 def quoted(names: Iterable[object], limit: int = 30) -> str:
     return listed((f"'{name}'" for name in names), limit)
+
+
+def span(low: float, high: float) -> str:
+    """A range with at least one end."""
+    if isinf(low) or isinf(high):
+        return f"{low:g} or more" if isinf(high) else f"{high:g} or less"
+    return f"{low:g} to {high:g}"
 
 
 def rows_where(index: pd.Index, flags: Flags) -> str:

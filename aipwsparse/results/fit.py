@@ -408,6 +408,23 @@ class AIPWResults:
 
         return summarise(self._record, alpha)
 
+    def roles(self) -> pd.DataFrame:
+        """What each column was taken for, at which stage it became known, on whose word, and why.
+
+        Returns
+        -------
+        DataFrame
+            A row for each outcome and column. Stage 0 is the baseline.
+
+        Examples
+        --------
+        >>> import aipwsparse
+        >>> fit = aipwsparse.aipw("wt82_71 ~ age", aipwsparse.datasets.load_nhefs(), keep="sex")
+        >>> fit.roles().set_index("column")["source"].to_dict()
+        {'wt82_71': 'named', 'age': 'named', 'sex': 'kept'}
+        """
+        return tables.roles_table(self._record.dataset)
+
     def importance(self) -> pd.DataFrame:
         """What each term explains, how far it moves the estimate, and why it was selected.
 

@@ -64,7 +64,7 @@ def describing_columns(dataset: Dataset, parameters: Sequence[Parameter]) -> dic
     """What each row is an estimate of: its outcome, level, arm and domain."""
     outcomes = [dataset.outcomes[parameter.outcome] for parameter in parameters]
     columns: dict[str, list[Any]] = {
-        "outcome": [outcome.share_of or outcome.variable for outcome in outcomes],
+        "outcome": [outcome.column for outcome in outcomes],
         "level": [outcome.counted_level for outcome in outcomes],
     }
     groups = {}

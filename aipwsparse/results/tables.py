@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from aipwsparse.errors import InputError
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results.inference import describing_columns, inference, with_columns
 from aipwsparse.results.models import why_no_model
-from aipwsparse.study.dataset import Dataset
+from aipwsparse.study.dataset import Dataset, Role
 
 ByOutcome = pd.Series | pd.DataFrame  # a series for one outcome, else a column for each
 
@@ -47,6 +48,18 @@ def units_table(record: FitRecord) -> pd.DataFrame:
     return pd.DataFrame(columns, index=dataset.index.copy())
 
 
+def roles_table(dataset: Dataset) -> pd.DataFrame:
+    encoding = dataset.covariates.encoding
+    columns = chain(*map(encoding.columns_read, range(dataset.n_terms)))
+    from_dot = {name: Role(None, name, "covariate", 0, "dot") for name in columns}
+    rows = []
+    for name in dict.fromkeys(outcome.column for outcome in dataset.outcomes):
+        roles = from_dot | {one.column: one for one in dataset.roles if one.outcome in (None, name)}
+        ordered = sorted(roles.values(), key=lambda one: one.role != "outcome")
+        rows += [vars(one) | {"outcome": name} for one in ordered]
+    return pd.DataFrame(rows).astype({"stage": "Int64"})
+
+
 def per_row(dataset: Dataset, columns: Sequence[Floats]) -> ByOutcome:
     """Label one array per outcome with the user's index."""
     filled = [_on_all_rows(dataset, column) for column in columns]
@@ -63,10 +76,14 @@ def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
     if new_data is None:
         return per_row(dataset, [fit.fitted for fit in record.fits])
     new_data = rvalues.python_frame(new_data)
-    encoding = dataset.covariates.encoding
-    matrix = (encoding if context is None else replace(encoding, context=context)).transform(
-        new_data
-    )
+    covariates = dataset.covariates
+    # The models predict from the baseline, so new rows need nothing that came after it.
+    is_known = np.any([y.steps[y.baseline].terms for y in dataset.outcomes], axis=0)
+    encoding = covariates.encoding.restricted(is_known[covariates.groups])
+    matrix = replace(encoding, context=context or encoding.context).transform(new_data)
+    if not is_known.all():
+        known, matrix = matrix, np.tile(covariates.matrix[0], (len(matrix), 1))
+        matrix[:, is_known[covariates.groups]] = known
     index = new_data.index if isinstance(new_data, pd.DataFrame | pd.Series) else None
     return _by_outcome(dataset, [predictor.predict(matrix) for predictor in predictors], index)
 

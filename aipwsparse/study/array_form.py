@@ -16,6 +16,7 @@ from aipwsparse.frames.frame import Frame, as_pandas, is_named, pandas_of_array
 from aipwsparse.phrases import nearest
 from aipwsparse.study.assembly import assemble
 from aipwsparse.study.dataset import Dataset
+from aipwsparse.study.declared import read_stages
 from aipwsparse.study.plan import Roles, make_plan
 from aipwsparse.study.rows import read_rows
 
@@ -37,7 +38,8 @@ def from_arrays(endog: Any, exog: Any, groups: Any, arguments: DataArguments) ->
     variables = _grouped(columns.covariates, groups)
     terms: list[Term] = list(zip(variables))
     kept = _kept_terms(arguments.keep, variables, columns.covariates)
-    plan = make_plan(terms, terms, kept, roles.by, set())
+    stages = read_stages(arguments.stages, frame, roles.declared())
+    plan = make_plan(terms, terms, kept, roles.by, set(), stages, outcomes)
     dataset = assemble(frame.index, read_rows(frame, roles, None), plan, arguments.missing)
     order = tuple(dict.fromkeys([*columns.covariates, *roles.by]))
     encoding = replace(dataset.covariates.encoding, array_columns=order)

@@ -20,7 +20,7 @@ from aipwsparse.limits import MAX_TERM_COLUMNS, require_room
 from aipwsparse.phrases import listed, quoted
 from aipwsparse.study.dataset import Covariates
 from aipwsparse.study.plan import Plan
-from aipwsparse.study.screening.variables import Variable
+from aipwsparse.study.screening.columns import Variable
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,11 @@ class Outcome:
         return self.labelled(None)
 
     @property
+    def column(self) -> str:
+        """As on the formula's left side, whichever its level and arm."""
+        return self.share_of or self.variable
+
+    @property
     def entry(self) -> int | None:
         """Which step leads into its arm or into the opt-in sample, if one does."""
         return next((k for k, step in enumerate(self.steps) if step.kind != "response"), None)
@@ -101,6 +106,10 @@ class Arms:
     codes: Integers
     levels: tuple[str, ...]
     target: str  # "all", or "treated" for the rows of the last arm
+
+    @property
+    def treated(self) -> str:
+        return f"{self.name}={self.levels[-1]}"
 
 
 @dataclass(frozen=True)

@@ -20,10 +20,11 @@ from aipwsparse.frames.frame import Frame
 from aipwsparse.phrases import quoted
 from aipwsparse.study.assembly import assemble
 from aipwsparse.study.dataset import Dataset
-from aipwsparse.study.plan import Plan, Roles, make_plan
+from aipwsparse.study.declared import read_stages
+from aipwsparse.study.plan import Plan, Roles, least_complete, make_plan
 from aipwsparse.study.population import Tables
 from aipwsparse.study.rows import Rows, read_rows
-from aipwsparse.study.survey.columns import design_columns
+from aipwsparse.study.survey.columns import design_columns, names_in
 from aipwsparse.survey import SHORTHAND
 
 
@@ -50,13 +51,15 @@ def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
             for one in named
         }
         roles = Roles.of(read_outcomes(words[:tilde], frame, context), columns, arguments)
-        special = (
-            _outcome_columns(roles, frame) | roles.reserved | design_columns(roles.survey, sampled)
-        )
+        roles = replace(roles, design=_design_roles(roles, sampled))
+        special = _outcome_columns(roles, frame) | roles.reserved | roles.design.keys()
         dot = [name for name in frame.names if name not in special and name in sampled]
         keep = _names(arguments.keep, "keep", frame)
         expander = Expander(frame, dot, context)
-        plan = _read_plan(words[tilde:], response_formula, keep, roles, frame, expander, context)
+        stages = read_stages(arguments.stages, frame, roles.declared())
+        plan = _read_plan(
+            words[tilde:], response_formula, keep, stages, roles, frame, expander, context
+        )
         if tables is None:
             rows = read_rows(frame, roles, context)
         else:
@@ -85,24 +88,25 @@ def _tables(frame: Frame, arguments: DataArguments) -> Tables | None:
     return Tables(frame, Frame(arguments.population, frame.missing_codes))
 
 
+def _design_roles(roles: Roles, sampled: Frame) -> dict[str, str]:
+    found = dict.fromkeys(sorted(design_columns(roles.survey, sampled)), "survey")
+    return found | {name: one for one in SHORTHAND for name in names_in(roles.survey, one, sampled)}
+
+
 def _stacked_rows(tables: Tables, roles: Roles, plan: Plan, special: set[str]) -> Rows:
     names = list(dict.fromkeys(chain(*map(columns_of, chain(*plan.terms)))))
-    stacked = tables.stacked(dict.fromkeys([*names, *roles.columns["subset"]]))
+    later = list(plan.stages or ())
+    names = [name for name in names if name not in later]
+    stacked = tables.stacked(dict.fromkeys([*names, *roles.columns["subset"]]), later)
     notes = [*tables.empty_notes(names), *tables.level_notes(names)]
-    notes += tables.unshared_notes(special) if plan.has_dot else []
+    notes += tables.unshared_notes({*special, *later}) if plan.has_dot else []
     rows = read_rows(stacked, roles, plan.context, tables)
     return replace(rows, notes=(*rows.notes, *notes))
 
 
 def _outcome_columns(roles: Roles, frame: Frame) -> set[str]:
     """Those that the dot leaves out. The baseline of a change score is not one of them."""
-    found: set[str] = set()
-    for outcome in roles.outcomes:
-        names = set(columns_of(outcome))
-        gaps = {name: frame.read(name).gaps.sum() for name in names} if len(names) > 1 else {}
-        most = max(gaps.values(), default=0)
-        found |= {name for name in names if gaps.get(name, 0) == most}
-    return found
+    return {name for node in roles.outcomes for name in least_complete(columns_of(node), frame)}
 
 
 def _unknown_baseline_notes(rows: Rows, plan: Plan, frame: Frame) -> list[Note]:
@@ -158,20 +162,30 @@ def _read_plan(
     right: Words,
     response_formula: str | None,
     keep: tuple[str, ...],
+    stages: dict[str, int] | None,
     roles: Roles,
     frame: Frame,
     expander: Expander,
     context: Context,
 ) -> Plan:
     """`right` starts with the tilde."""
-    outcome = response = expander.expand(right[1:], right[0])
+    outcome = response = _without_treatment(expander.expand(right[1:], right[0]), roles)
     if response_formula is not None:
-        response = _one_sided(response_formula, expander, roles)
+        response = _without_treatment(_one_sided(response_formula, expander, roles), roles)
     kept = [term for text in keep for term in _kept_terms(text, expander, roles, frame)]
-    plan = make_plan(outcome, response, kept, roles.by, expander.named, context)
+    outcomes = _outcome_columns(roles, frame)
+    plan = make_plan(outcome, response, kept, roles.by, expander.named, stages, outcomes, context)
     written = {*expander.named, *plan.domain_variables, *chain(*kept)}
     _refuse_outcome_as_covariate(written.intersection(chain(*plan.terms)), roles)
     return replace(plan, has_dot=expander.has_dot)
+
+
+def _without_treatment(terms: list[Term], roles: Roles) -> list[Term]:
+    """Each arm has a model of its own, so `arm + x` and `arm * x` both come to `x`."""
+    if (treatment := roles.column("treatment")) is None:
+        return terms
+    rest = (tuple(node for node in term if columns_of(node) != [treatment]) for term in terms)
+    return list(filter(None, dict.fromkeys(rest)))
 
 
 def _one_sided(text: str, expander: Expander, roles: Roles) -> list[Term]:
@@ -203,8 +217,8 @@ def _refuse_outcome_as_covariate(variables: set[Node], roles: Roles) -> None:
     clashes = [name for name in roles.indicators if name in used]
     if (treatment := roles.column("treatment")) in used:
         raise InputError(
-            f"'{treatment}' is the treatment, so it cannot also be a covariate or a domain. Each "
-            "arm gets a model of its own: remove it from the right side, keep and by."
+            f"'{treatment}' is the treatment, so it cannot also be a domain or part of a term. "
+            "Each arm gets a model of its own: remove it from the right side, keep and by."
         )
     read = {label_of(node): columns_of(node) for node in roles.outcomes}
     clashes += [label for label, columns in read.items() if columns and used.issuperset(columns)]

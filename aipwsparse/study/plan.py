@@ -1,17 +1,21 @@
 """Which terms each model is offered, before any value is read."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, combinations
 from typing import Any
 
 from aipwsparse.arguments import DATA_ARGUMENTS, DataArguments
 from aipwsparse.errors import InputError
-from aipwsparse.formulas.expressions import Node, Term
+from aipwsparse.formulas.expressions import Node, Term, columns_of
+from aipwsparse.frames.frame import Frame
 from aipwsparse.phrases import counted
 from aipwsparse.study.domains import domain_variable
+from aipwsparse.study.outcomes import Answers
 from aipwsparse.survey import SHORTHAND, Survey, as_survey
 
+SOURCES = ("declared", "kept", "named", "dot")  # each outranks those after it
 _MAX_CROSSED = 8
 
 
@@ -23,13 +27,17 @@ class Roles:
     columns: dict[str, tuple[str, ...]]  # for each argument that names columns
     survey: Survey
     target: str
+    arms: Any
+    bounds: Any
+    design: dict[str, str] = field(default_factory=dict)  # the survey's field for each column
 
     @classmethod
     def of(
         cls, outcomes: tuple[Node, ...], columns: dict[str, tuple[str, ...]], given: DataArguments
     ) -> "Roles":
         shorthand = {name: next(iter(columns[name]), None) for name in SHORTHAND}
-        return cls(outcomes, columns, as_survey(given.survey, shorthand), given.target)
+        survey = as_survey(given.survey, shorthand)
+        return cls(outcomes, columns, survey, given.target, given.arms, given.bounds)
 
     def __post_init__(self) -> None:
         given, wanted = len(self.columns["indicator"]), len(self.outcomes)
@@ -55,6 +63,10 @@ class Roles:
         arguments = [one for one in DATA_ARGUMENTS if one.names_columns and not one.in_dot]
         return {name for argument in arguments for name in self.columns[argument.name]}
 
+    def declared(self) -> dict[str, str]:
+        """The argument, or the field of the survey, that names each column."""
+        return self.design | {name: role for role, names in self.columns.items() for name in names}
+
     def column(self, argument: str) -> str | None:
         return next(iter(self.columns[argument]), None)
 
@@ -69,12 +81,36 @@ class Plan:
     domain_variables: set[Node]
     models: list[list[Term]]  # each model's terms as written, which decide how factors are coded
     context: Mapping[str, Any] | None
+    stages: dict[str, int] | None  # each declared column's; None if they are to be guessed
     has_dot: bool = False
 
-    @property
-    def asked_for(self) -> set[Node]:
-        """As against the variables that were reached through the dot."""
-        return self.named | set(chain(*self.kept))
+    def source(self, node: Node) -> str:
+        """Who asked for a variable, as one of `SOURCES`."""
+        if self.stage(node) or node in self.domain_variables:
+            return "declared"
+        return "kept" if node in self._kept_variables else "named" if node in self.named else "dot"
+
+    def stage(self, node: Node) -> int:
+        """As declared, and otherwise 0."""
+        stages = self.stages
+        return max((stages.get(name, 0) for name in columns_of(node)), default=0) if stages else 0
+
+    def stage_of_outcome(self, answers: Answers, frame: Frame) -> int:
+        """One that no stage lists comes after them all."""
+        if not self.stages:
+            return 1
+        listed = max(map(self.stage, least_complete(answers.sources, frame)), default=0)
+        return listed or 1 + max(self.stages.values())
+
+    @cached_property
+    def _kept_variables(self) -> set[Node]:
+        return set(chain(*self.kept))
+
+
+def least_complete(names: Sequence[str], frame: Frame) -> list[str]:
+    """Of an outcome's columns, those that are its own. The others may be a baseline."""
+    gaps = [frame.read(name).gaps.sum() if len(names) > 1 else 0 for name in names]
+    return [name for name, count in zip(names, gaps, strict=True) if count == max(gaps)]
 
 
 def make_plan(
@@ -83,14 +119,21 @@ def make_plan(
     keep: list[Term],
     by: Sequence[str],
     named: set[Node],
+    stages: dict[str, int] | None,
+    unavailable: Collection[str],
     context: Mapping[str, Any] | None = None,
 ) -> Plan:
+    """A column in `stages` joins any model that does not read it, unless it is `unavailable`."""
+
+    def with_stages(terms: list[Term]) -> list[Term]:
+        read = set(chain(*map(columns_of, chain(*terms, *keep)))) if stages else set()
+        added = [(name,) for name in stages or () if name not in read and name not in unavailable]
+        return [*terms, *keep, *added]
+
     spelled = {node: node for node in named}
     factors = [spelled.get(node, node) for node in map(domain_variable, by)]
     crossed = _crossings(factors)
-    models = [
-        [*terms, *keep] for terms in ([outcome] if response is outcome else [outcome, response])
-    ]
+    models = list(map(with_stages, [outcome] if response is outcome else [outcome, response]))
     covered = {*by, *factors}  # the domains' own terms span every term made of these alone
     listed = [term for term in chain(*models) if not covered.issuperset(term)]
     offered = [{*terms, *crossed} for terms in models]
@@ -103,6 +146,7 @@ def make_plan(
         domain_variables=set(factors),
         models=[[*crossed, *zip(by), *terms] for terms in models],
         context=context,
+        stages=stages,
     )
 
 

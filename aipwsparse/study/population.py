@@ -22,8 +22,8 @@ class Tables:
     volunteers: Frame
     reference: Frame
 
-    def stacked(self, names: Collection[str]) -> Frame:
-        """The volunteers' rows, then the reference's."""
+    def stacked(self, names: Collection[str], unshared: Collection[str] = ()) -> Frame:
+        """The volunteers' rows, then the reference's, which have gaps in the `unshared` columns."""
         if lacking := [name for name in names if name not in self.reference]:
             raise InputError(
                 f"`population` lacks the columns {quoted(lacking)}. Only what both tables record "
@@ -32,9 +32,11 @@ class Tables:
         index = pd.Index(
             [*self.volunteers.index, *(f"population {i}" for i in self.reference.index)]
         )
-        table = pd.DataFrame({name: self._column(name) for name in names}, index=range(len(index)))
+        columns = {name: self._column(name) for name in names}
+        columns |= {name: self.volunteers.series(name).reset_index(drop=True) for name in unshared}
+        table = pd.DataFrame(columns, index=range(len(index)))
         table.index = index
-        table.attrs["value_labels"] = {name: self.volunteers.value_labels(name) for name in names}
+        table.attrs["value_labels"] = {name: self.volunteers.value_labels(name) for name in columns}
         return Frame(table, self.volunteers.missing_codes)
 
     def unshared_notes(self, special: Collection[str]) -> list[Note]:

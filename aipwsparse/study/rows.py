@@ -7,6 +7,7 @@ import numpy as np
 from aipwsparse.arrays import Flags, spread
 from aipwsparse.errors import InputError, Note
 from aipwsparse.formulas.evaluation import Context
+from aipwsparse.formulas.expressions import columns_of, label_of
 from aipwsparse.frames.frame import Frame
 from aipwsparse.sampling.plan import Sampling
 from aipwsparse.study.arms import read_arms
@@ -16,6 +17,7 @@ from aipwsparse.study.outcomes import Answers, read_answers, read_truth, require
 from aipwsparse.study.plan import Roles
 from aipwsparse.study.population import Tables
 from aipwsparse.study.survey.sampling import read_sampling
+from aipwsparse.study.visits import Key
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,17 @@ class Rows:
     def counts(self) -> Flags:
         """The rows that have weight."""
         return self.sampling.row_weights > 0
+
+    def name_of(self, key: Key) -> str:
+        if isinstance(key, int):
+            return self.all_answers[key].share_of or self.all_answers[key].name
+        return label_of(key)
+
+    def gaps_of(self, key: Key) -> Flags:
+        """In the user's own data."""
+        if isinstance(key, int):
+            return ~self.all_answers[key].responded[: self.own.n_rows]
+        return np.any([self.own.read(name).gaps for name in columns_of(key)], axis=0)
 
     def take(self, rows: Flags) -> "Rows":
         """Without the others, as if they had never been passed, if the design allows that."""
@@ -56,7 +69,9 @@ class Rows:
         for answers in self.all_answers:
             require_respondents(answers, self.counts)
             notes += [*answers.notes, *self._weightless_notes(answers)]
-        arms = read_arms(self.frame, self.roles.column("treatment"), self.roles.target)
+        roles = self.roles
+        arms, of_arms = read_arms(self.frame, roles.column("treatment"), roles.target, roles.arms)
+        notes += of_arms
         return replace(self, domains=domains, arms=arms, notes=tuple(dict.fromkeys(notes)))
 
     def _weightless_notes(self, answers: Answers) -> list[Note]:

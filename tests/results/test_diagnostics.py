@@ -73,7 +73,7 @@ def test_weighting_balances_the_covariate_that_drives_response():
 def test_nothing_copies_the_design_matrix(tmp_path):
     rng = np.random.default_rng(0)
     x = rng.normal(size=(20_000, 600))
-    fit = aipwsparse.AIPW(np.where(x[:, 0] > -1, x[:, 1], np.nan), x).fit(method="cc")
+    fit = aipwsparse.AIPW(np.where(x[:, 0] > -1, x[:, 1] ** 2, np.nan), x).fit(method="cc")
     fitted("cc").summary()  # so that imports are not counted
     tracemalloc.start()
     fit.summary(), fit.units, fit.sensitivity(), fit.save(tmp_path / "fit.aipw")

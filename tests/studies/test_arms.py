@@ -7,7 +7,6 @@ from scipy import stats
 from scipy.special import expit
 from statsmodels.stats.proportion import confint_proportions_2indep
 
-import aipwsparse
 from aipwsparse import InputError
 from tests.studies.samples import assert_near, fit, panel, respondents, said
 
@@ -95,41 +94,6 @@ def test_unusable_arms_are_refused(change, options, message):
         fit("y ~ x", DATA.assign(**change), **{"treatment": "arm"} | options)
 
 
-def test_a_first_visit_that_few_missed_is_not_silently_taken_for_a_baseline():
-    y = DATA["y"].mask(np.arange(1200) % 2 == 0)
-    data = DATA.assign(
-        y=y, early=(DATA["y"] + RNG.normal(size=1200)).mask(DATA.index.isin([0, 2, 4]))
-    )
-    assert "only nonrespondents lack them: 'early' (3)" in said(fit("y ~ .", data, treatment="arm"))
-    assert_near(fit("early + y ~ .", data, treatment="arm").effects(), EFFECT.mean())
-
-
-def with_a_lost_baseline(confounding, answer_rate):
-    """A tenth never took part, so they lack both the baseline and the outcome. The effect is 1."""
-    rng = np.random.default_rng(0)
-    x, baseline = rng.standard_normal((2, 1000))
-    arm = 1 * (rng.random(1000) < expit(confounding * baseline))
-    took_part = rng.random(1000) < 0.9
-    y = x + 2 * baseline + arm + rng.standard_normal(1000)
-    data = pd.DataFrame({"x": x, "arm": arm, "baseline": baseline, "y": y})
-    data.loc[~took_part, ["baseline", "y"]] = np.nan
-    return data.assign(y=data["y"].where(rng.random(1000) < answer_rate))
-
-
-@pytest.mark.parametrize("answer_rate", [0.8, 1.0])
-def test_a_baseline_lost_with_the_outcome_is_warned_of_and_the_advice_works(answer_rate):
-    data = with_a_lost_baseline(1.2, answer_rate)
-    with pytest.warns(aipwsparse.DataWarning, match="'baseline'.* confounded.*`subset`"):
-        aipwsparse.aipw("y ~ .", data, treatment="arm")
-    result = fit("y ~ .", data.assign(s=data["baseline"].notna()), treatment="arm", subset="s")
-    assert_near(result.effects(), 1.0)
-    assert "confounded" not in said(result)
-
-
-def test_a_lost_baseline_on_which_the_arms_agree_is_not_warned_of():
-    assert "confounded" not in said(fit("y ~ .", with_a_lost_baseline(0, 0.8), treatment="arm"))
-
-
 def complete_study():
     """Nobody is lost, and the effect is 1."""
     rng, x, treated = respondents(8, 600)
@@ -150,7 +114,7 @@ def test_a_change_from_baseline_among_the_covariates_is_warned_of():
     data = complete_study()
     assert "weighted sum" not in said(fit("y ~ .", data, treatment="arm"))
     result = fit("y ~ .", data.assign(change=data["y"] - data["x"]), treatment="arm")
-    assert "'y' is exactly a weighted sum of 'x', 'change'" in said(result)
+    assert "'y' is exactly a weighted sum of these: 'x', 'change'" in said(result)
 
 
 @pytest.mark.parametrize("band", [lambda y: y > 1, lambda y: pd.qcut(y, 3)])

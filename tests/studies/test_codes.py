@@ -77,3 +77,11 @@ def test_many_columns_share_one_warning():
     text = np.where(rng.random((800, 30)) < 0.05, ".", rng.normal(size=(800, 30)).round(2))
     data = pd.DataFrame(text).add_prefix("lab").assign(y=np.where(RESPONDED, X, np.nan))
     assert sum(bool(note.warning) for note in from_formula("y ~ .", data).notes) <= 1
+
+
+@pytest.mark.parametrize(("code", "spread"), [(-9, 1), (-9, 2), (-8, 1), (-99, 20)])
+def test_a_code_is_found_below_real_negative_values(code, spread):
+    values = np.round(spread * np.random.default_rng(0).standard_normal(500), 2)
+    coded = {"y": np.where(np.arange(500) % 5, values, code)}
+    assert f"is {code} in 100 rows" in notes(from_formula("y ~ 1", coded), "data")
+    assert not notes(from_formula("y ~ 1", {"y": np.maximum(values, -2 * spread)}))

@@ -10,7 +10,7 @@ from aipwsparse.core.methods import Method, Selection
 from aipwsparse.core.workspace import UNLIKELY
 from aipwsparse.errors import Note
 from aipwsparse.fitting.record import OutcomeFit
-from aipwsparse.phrases import listed
+from aipwsparse.phrases import listed, span
 from aipwsparse.study.dataset import Dataset, Outcome
 
 UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
@@ -40,6 +40,7 @@ class ModelNotes:
             yield from self._convergence()
             yield from self._overlap()
             yield from self._adjustments()
+            yield from self._range()
         yield from self._variation()
 
     def _method(self) -> Iterator[Note]:
@@ -119,6 +120,20 @@ class ModelNotes:
                 "The estimate fell outside the range that the outcome allows, and was brought "
                 "back. Overlap is poor or events are few: treat it as rough.",
                 "overlap",
+            )
+
+    def _range(self) -> Iterator[Note]:
+        """An end that no respondent reaches is the boldest of the guesses."""
+        bounds, outcome = self.fit.bounds, self.outcome
+        if bounds is None and outcome.bounds is not None:
+            yield Note(f'Method "{self.method.name}" does not use `bounds`.')
+        if bounds is None or outcome.bounds is not None or outcome.binary:
+            return
+        extent = np.abs([bounds.low, bounds.high]).max()
+        if np.nanmax(np.abs(outcome.values)) < extent < np.inf:
+            yield Note(
+                f"Predictions are held to {span(bounds.low, bounds.high)}, as the outcome looks "
+                "like a share or a percentage. If it is not, give its range in `bounds`."
             )
 
     def _variation(self) -> Iterator[Note]:

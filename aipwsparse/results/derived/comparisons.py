@@ -53,7 +53,11 @@ def effects(record: FitRecord, baseline: Any, scale: str) -> Derived:
         contrasts = differences(all_means(record), treated, control, SCALES[scale])
         table = tabulate(record, contrasts, parameters, shape)
     about = describing_columns(record.dataset, parameters)
-    title = "Effects on " + ("everyone" if record.dataset.described is None else "the treated")
+    arms = record.dataset.arms
+    assert arms is not None
+    title = "Effects on " + (
+        "everyone" if arms.target == "all" else f"the treated ({arms.treated})"
+    )
     if scale == "difference":
         return Derived(
             title, table, about, lambda a: _difference_limits(means, table, treated, control, a)

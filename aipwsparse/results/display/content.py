@@ -1,13 +1,13 @@
 """What the summary says, as rows of strings. Every format and the report draw on these."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.fitting.record import EstimateTable, FitRecord, OutcomeFit
-from aipwsparse.phrases import counted
+from aipwsparse.phrases import counted, span
 from aipwsparse.results.display import wording
 from aipwsparse.results.display.escaping import printable
 from aipwsparse.results.display.wording import number
@@ -82,12 +82,10 @@ def outcome_facts(record: FitRecord, position: int) -> Facts:
         {
             "Outcome": _outcome(outcome),
             "Response rate": f"{rate} ({row['n.respondents']:,} of {row['nobs']:,} responded)",
+            "Range": _range(outcome, fit),
             "Stages": stages(outcome),
-            "Outcome model": _outcome_model(record, outcome, fit),
+            **_models(record, outcome, fit),
             "Kernel": f"low-rank approximation, {rank:,} landmarks" if rank else "",
-            "Response model" if outcome.arm is None else "Propensity model": _response_model(
-                record, outcome, fit
-            ),
             "Propensity range": _propensities(row["min.propensity"], row["max.propensity"], fit),
             "Weights": _weights(row["effective.size"], row["max.weight"], fit),
         }
@@ -188,7 +186,7 @@ def why_unused(dataset: Dataset) -> str:
 def _treatment(dataset: Dataset) -> str:
     if (arms := dataset.arms) is None:
         return ""
-    whom = "everyone" if arms.target == "all" else f"those with {arms.name}={arms.levels[-1]}"
+    whom = "everyone" if arms.target == "all" else f"those with {arms.treated}"
     return f"{arms.name}, with {len(arms.levels)} arms; the means describe {whom}"
 
 
@@ -201,6 +199,31 @@ def _outcome(outcome: Outcome) -> str:
     if outcome.counted_level is not None and outcome.share_of is None:
         return f'{outcome.name} (the proportion that is "{outcome.counted_level}")'
     return f"{outcome.name} (a proportion)" if outcome.binary else outcome.name
+
+
+def _range(outcome: Outcome, fit: OutcomeFit) -> str:
+    bounds = fit.bounds
+    if bounds is None or outcome.binary or np.isinf([bounds.low, bounds.high]).all():
+        return ""
+    source = "as declared" if outcome.bounds else "guessed from the respondents (see `bounds`)"
+    return f"{span(bounds.low, bounds.high)}, {source}"
+
+
+def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> dict[str, str]:
+    """Each step has models of its own. Files from before version 3 hold only their union."""
+    second = "Response model" if outcome.arm is None else "Propensity model"
+    if len(fit.chosen) < 2 or not record.method.adjusts:
+        return {
+            "Outcome model": _outcome_model(record, outcome, fit),
+            second: _response_model(record, outcome, fit),
+        }
+    facts = {}
+    for position, step in enumerate(fit.chosen, 1):
+        facts[f"Step {position}"] = f"to {step.reached}"
+        for name, terms in (("Outcome model", step.outcome), (second, step.response)):
+            if terms is not None:
+                facts[f"{name} {position}"] = _named_terms(terms, step.n_offered)
+    return facts
 
 
 def _outcome_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str:
@@ -224,11 +247,14 @@ def _response_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str
 def _terms(dataset: Dataset, chosen: Flags, offered: Flags, strength: np.ndarray) -> str:
     """The chosen terms, strongest first, so that a shortened list keeps those that matter."""
     terms, n_offered = np.flatnonzero(chosen), int((offered | chosen).sum())
-    if not terms.size:
-        return f"a constant (0 of {counted(n_offered, 'term')})"
     ranked = terms[np.argsort(-strength[terms], kind="stable")]
-    names = wording.name_list([dataset.covariates.term_names[term] for term in ranked])
-    return f"{len(terms):,} of {counted(n_offered, 'term')}: {names}"
+    return _named_terms([dataset.covariates.term_names[term] for term in ranked], n_offered)
+
+
+def _named_terms(names: Sequence[str], n_offered: int) -> str:
+    if not names:
+        return f"a constant (0 of {counted(n_offered, 'term')})"
+    return f"{len(names):,} of {counted(n_offered, 'term')}: {wording.name_list(names)}"
 
 
 def _propensities(lowest: float, highest: float, fit: OutcomeFit) -> str:

@@ -50,7 +50,7 @@ def _target(dataset: Dataset) -> str:
             f"{volunteers:,} units, adjusted to {dataset.n_rows - volunteers:,} reference units."
         )
     if (arms := dataset.arms) is not None:
-        whom = "everyone" if arms.target == "all" else f"those with {arms.name}={arms.levels[-1]}"
+        whom = "everyone" if arms.target == "all" else f"those with {arms.treated}"
         return (
             f"We estimated the mean that {whom} would have had under each arm of "
             f"{arms.name}{by or ','} from a sample of {rows}: {names}."

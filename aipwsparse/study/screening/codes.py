@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _FEWEST_VALUES = 2  # beside the codes; with one, the column is a flag
 _FEWEST_ROWS = 3  # for a code that is not far from the other values
 _SPIKE = 3.0  # times as common as the values next to it
 _NEIGHBOURS = 5
+_LEAST_GAP = 0.1  # of the other values' range
 _ABRUPT_END = 0.03  # of the rows on a scale's last point; the tail of a count has fewer
 _MOST_NAMED = 10
 
@@ -46,7 +48,7 @@ def code_notes(found: Mapping[str, Mapping[str, int]], role: str) -> list[Note]:
 
 
 def may_hold_codes(frame: Frame, names: Iterable[str], rows: Flags) -> list[str]:
-    """A quick look at the extremes of many columns, which clears most of them."""
+    """Every code is an extreme with at most two decimals, which clears most columns at a glance."""
     names = list(dict.fromkeys(names))
     in_blocks = [n for n in names if n in frame.numpy_numbers and not frame.value_labels(n)]
     is_clear = np.zeros(len(in_blocks), bool)
@@ -54,7 +56,7 @@ def may_hold_codes(frame: Frame, names: Iterable[str], rows: Flags) -> list[str]
         block = block if rows.all() else block[rows]
         lowest, highest = np.fmin.reduce(block), np.fmax.reduce(block)
         is_clear[part] = ~(_is_short(lowest) & (lowest < 0)) & ~(_is_short(highest) & (highest > 6))
-    cleared = {name for name, clear in zip(in_blocks, is_clear, strict=True) if clear}
+    cleared = set(compress(in_blocks, is_clear))
     return [name for name in names if name not in cleared]
 
 
@@ -80,11 +82,7 @@ def find_codes(column: Column) -> dict[str, int]:
 
 def _low_codes(values: Floats, counts: Integers) -> Flags:
     """Negative whole numbers under a column that is otherwise not negative, or far below it."""
-    is_far = _leading(
-        [value < -8 and _is_long_code(value, -9) for value in values[:9]], len(values)
-    )
-    if (others := values[~is_far]).size >= _FEWEST_VALUES:
-        is_far &= others[0] - values > np.ptp(others)
+    is_far = _far_below(values, counts)
     negative = values < 0
     others, codes = values[~negative], values[negative]
     if (
@@ -105,6 +103,23 @@ def _low_codes(values: Floats, counts: Integers) -> Flags:
         (others % 1 == 0).all() and others[0] == 0 and counts[negative].max() < _FEWEST_ROWS
     )
     return negative if (stands_apart or is_spike) and not is_sparse_tail else is_far
+
+
+def _far_below(values: Floats, counts: Integers) -> Flags:
+    """The least values, if they look like codes and a gap lies above them."""
+    lowest = [value in range(-9, 0) or (value < 0 and _is_long_code(value)) for value in values[:9]]
+    for count in range(_leading(lowest, len(values)).sum(), 0, -1):
+        codes, others = values[:count], values[count:]
+        if len(others) < _FEWEST_VALUES:
+            continue
+        gap, step = others[0] - codes[-1], np.diff(others[:_NEIGHBOURS]).mean()
+        rows, above = counts[:count].max(), counts[count:][:_NEIGHBOURS].max()
+        is_spike = rows >= _FEWEST_ROWS and rows > _SPIKE * above and gap > 2 * step
+        # A heap at a small whole number may be a floor, or a true value. Then the gap is narrow.
+        is_spike &= gap > _LEAST_GAP * np.ptp(others)
+        if is_spike or (codes[-1] <= -9 and gap > np.ptp(others)):
+            return np.arange(len(values)) < count
+    return np.zeros(len(values), bool)
 
 
 def _high_codes(values: Floats, counts: Integers) -> Flags:
@@ -141,8 +156,8 @@ def _leading(flags: list[bool], length: int) -> Flags:
     return np.arange(length) < [*flags, False].index(False)
 
 
-def _is_long_code(value: float, *others: float) -> bool:
-    return value in others or bool(_LONG_CODE.fullmatch(_text(value)))
+def _is_long_code(value: float) -> bool:
+    return bool(_LONG_CODE.fullmatch(_text(value)))
 
 
 def _text(value: float) -> str:

@@ -1,68 +1,88 @@
-"""Tell the user where only its gaps say whether a covariate came before the treatment."""
+"""Guess from a column's gaps, or from its place in the outcome, when it was measured."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats, Integers
-from aipwsparse.errors import Note
+from aipwsparse.arrays import Flags, Integers
 from aipwsparse.formulas.expressions import Node
-from aipwsparse.phrases import quoted
-from aipwsparse.study.dataset import Covariates, Outcome
-from aipwsparse.study.gaps import gap_counts
-from aipwsparse.study.rows import Rows
+from aipwsparse.frames.frame import Frame
+from aipwsparse.study.outcomes import Answers
+from aipwsparse.study.screening.columns import Columns, as_numbers
+from aipwsparse.study.visits import (
+    CHANCE,
+    FEWEST_LOST,
+    Gaps,
+    Key,
+    ends_the_row,
+    find_visits,
+    without_skipped,
+)
 
-_CHANCE = 0.2  # of gaps all falling on nonrespondents; a doubt is enough to ask the user
-_DIFFERENT = 2.0  # standard errors; a term on which the arms agree cannot confound much
-
-
-def later_visit_notes(
-    gaps: dict[Node, Flags], rows: Rows, outcomes: Sequence[Outcome]
-) -> list[Note]:
-    """Too few gaps for a stage can still show that a covariate came after the treatment."""
-    responded = np.any([outcome.responded for outcome in outcomes], axis=0)
-    suspects = {
-        node: lacks
-        for node, lacks in gaps.items()
-        if not lacks[responded].any() and (1 - responded.mean()) ** lacks.sum() < _CHANCE
-    }
-    text = (
-        "Taken as measured before the treatment, though only nonrespondents lack them: "
-        f"{gap_counts(suspects)}. Adjusting for a later visit hides part of the effect. If one "
-        "is, move it to the formula's left side."
-    )
-    return [Note(text, "data")] if suspects and rows.arms is not None else []
+_DOUBT = 0.2  # the chance of gaps all falling on nonrespondents; a doubt is enough to ask
+_LESS_OFTEN = 0.75  # likewise, the relative rate at which the rows that lack a column respond
+_DIFFERENT = 2.0  # standard errors between arms
 
 
-def lost_baseline_notes(
-    covariates: Covariates, rows: Rows, outcomes: Sequence[Outcome]
-) -> list[Note]:
-    """A stage of dropout can also be a baseline questionnaire, which some never returned."""
-    if rows.arms is None:
-        return []
-    suspects: dict[str, None] = {}
-    for outcome in outcomes:
-        for term in np.flatnonzero(~outcome.steps[0].terms):
-            has_it = rows.counts & np.any(
-                [s.entered for s in outcome.steps if s.terms[term]], axis=0
-            )
-            columns = covariates.matrix[np.ix_(has_it, covariates.groups == term)]
-            if _arms_differ(columns, rows.arms.codes[has_it]):
-                suspects[covariates.term_names[term]] = None
-    text = (
-        "Taken as measured after the treatment, being lost along with the outcome: "
-        f"{quoted(suspects)}. The arms differ in that, and are not adjusted for it. This is right "
-        "for a later visit. If it was measured before, the effect is confounded: limit the fit to "
-        "the rows that have it, with `subset`."
-    )
-    return [Note(text, "data")] if suspects else []
+def missing_with(columns: Columns, responded: Flags, *, in_steps: bool) -> Iterator[Node]:
+    """`in_steps`, a column is of use if just a few nonrespondents have it."""
+    absent = np.count_nonzero(~responded)
+    for node, lacks in columns.gaps().items() if absent else ():
+        having = np.count_nonzero(~lacks & ~responded)
+        if (in_steps and having >= FEWEST_LOST) or having > 0.2 * absent:
+            continue
+        if having == 0:
+            is_found = lacks[responded].mean() ** absent < CHANCE
+        else:  # nearly so: hardly anyone without it responded, and most with it did
+            is_found = 10 * responded[lacks].mean() <= responded[~lacks].mean() >= 0.5
+        if is_found:
+            yield node
 
 
-def _arms_differ(columns: Floats, arms: Integers) -> bool:
-    centred = columns - columns.mean(axis=0)
-    for arm in np.unique(arms):
-        share = np.mean(arms == arm)
-        error = np.sqrt(share * (1 - share) * np.sum(centred**2, axis=0))
-        if np.any((np.abs(centred[arms == arm].sum(axis=0)) > _DIFFERENT * error) & (error > 0)):
+def lost_with(gaps: Gaps, responded: Flags, *, even_if_skipped: bool) -> Iterator[Key]:
+    visits = find_visits(responded, [gaps])
+    for visit in visits if even_if_skipped else without_skipped(visits, gaps):
+        yield from visit.lost_with
+
+
+def perhaps_lost_with(gaps: Gaps, responded: Flags) -> Iterator[Key]:
+    for key, lacks in gaps.items():
+        only_nonrespondents = ends_the_row(lacks, responded, _DOUBT, rate=0)
+        if only_nonrespondents or ends_the_row(lacks, responded, CHANCE, _LESS_OFTEN):
+            yield key
+
+
+def later_parts(frame: Frame, all_answers: Sequence[Answers], arms: Integers) -> Iterator[Node]:
+    """The columns of a change score that could be its follow-up.
+
+    That is the one written first, as in `post - pre`, and one in which alone the arms differ.
+    """
+    for names in {answers.sources for answers in all_answers if len(answers.sources) > 1}:
+        differing = [name for name in names if _arms_differ(frame, name, arms)]
+        yield from [names[0], *differing] if len(differing) == 1 else names[:1]
+
+
+def _arms_differ(frame: Frame, name: str, arms: Integers) -> bool:
+    column = frame.read(name)
+    rows = np.flatnonzero(~column.gaps)
+    values = as_numbers(column, rows)
+    centred = values - values.sum(axis=0) / max(len(rows), 1)
+    for arm in np.unique(arms[rows]):
+        inside = arms[rows] == arm
+        error = np.sqrt(inside.var() * np.sum(centred**2, axis=0))
+        if np.any((np.abs(centred[inside].sum(axis=0)) > _DIFFERENT * error) & (error > 0)):
             return True
     return False
+
+
+def earlier_outcomes(all_answers: Sequence[Answers], position: int) -> Iterator[int]:
+    """Those that have fewer gaps, or that were written first and are not lost after this one."""
+    responded = all_answers[position].responded
+    for place, other in enumerate(all_answers):
+        if np.count_nonzero(other.responded & ~responded) < FEWEST_LOST:
+            continue
+        is_written_first = place < position and not ends_the_row(
+            ~responded, other.responded, CHANCE
+        )
+        if is_written_first or other.responded.sum() > responded.sum():
+            yield place

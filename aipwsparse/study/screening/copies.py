@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, Integers
-from aipwsparse.study.screening import verdicts
-from aipwsparse.study.screening.leaks import MIN_EACH_SIDE
-from aipwsparse.study.screening.verdicts import Verdict
+from aipwsparse.formulas.expressions import Node
+from aipwsparse.study.screening.columns import Columns, as_numbers, evenly
+from aipwsparse.study.screening.groups import FEWEST_EACH_SIDE
 
 _EXACT = 0.01  # of the outcome's standard deviation, which allows for rounded totals
 _FEWEST_ROWS = 12  # on which an agreement could not be an accident
@@ -28,46 +28,76 @@ class _Sum(NamedTuple):
     spreads: Floats
 
 
-def find_giveaways(matrix: Floats, outcome: Floats) -> Iterator[tuple[int, Verdict]]:
-    """`outcome` is NaN for nonrespondents."""
-    absent = np.isnan(outcome)
-    rows, absent_rows = (_spread_out(np.flatnonzero(flags)) for flags in (~absent, absent))
-    y = outcome[rows]
-    if len(rows) < _FEWEST_ROWS or len(absent_rows) < _FEWEST_ABSENT or np.std(y) == 0:
+def filled_copies(columns: Columns, outcome: Floats) -> Iterator[Node]:
+    """The outcome itself, or a function of it that has one value wherever it is missing."""
+    present, absent = np.flatnonzero(~np.isnan(outcome)), np.flatnonzero(np.isnan(outcome))
+    y = outcome[present]
+    if len(y) < _FEWEST_ROWS or len(absent) < _FEWEST_ABSENT or np.std(y) == 0:
         return
-    x = matrix.T.take(rows, axis=1).T
-    is_copy = (np.abs(x[:_FEWEST_ROWS] - y[:_FEWEST_ROWS, None]) <= _EXACT * y.std()).all(axis=0)
-    is_filled = (matrix[absent_rows[:_FEWEST_ROWS]] == matrix[absent_rows[0]]).all(axis=0)
-    copies = [j for j in np.flatnonzero(is_copy) if _is_copy(matrix[~absent, j], outcome[~absent])]
-    copies += [
-        j
-        for j in np.flatnonzero(is_filled)
-        if j not in copies and not np.ptp(matrix[absent, j]) and _is_monotone(x[:, j], y)
-    ]
-    yield from ((int(j), verdicts.FILLED_COPY) for j in copies)
-    x[:, copies] = 0
-    if (total := _skipping_total(x, y, matrix, absent_rows)) is not None:
-        yield total, verdicts.SKIPPING_TOTAL
+    x, owners = columns.numbers(present[:_FEWEST_ROWS])
+    is_copy = (np.abs(x - y[:_FEWEST_ROWS, None]) <= _EXACT * y.std()).all(axis=0)
+    is_filled = np.ptp(columns.numbers(absent[:_FEWEST_ROWS])[0], axis=0) == 0
+    for node in dict.fromkeys(owners[j] for j in np.flatnonzero(is_copy | is_filled)):
+        column = columns.read(node)
+        for own, filler in zip(
+            *(as_numbers(column, rows).T for rows in (present, absent)), strict=True
+        ):
+            is_recoded = not np.ptp(filler) and _is_monotone(
+                *(evenly(v, _PROBED_ROWS) for v in (own, y))
+            )
+            if (is_recoded or _is_copy(own, y)) and not column.gaps[absent].all():
+                yield node
 
 
-def find_recodings(matrix: Floats, outcome: Floats) -> Iterator[int]:
+def skipping_totals(columns: Columns, outcome: Floats) -> Iterator[Node]:
+    """Among respondents, the outcome is the total less the other parts.
+
+    That alone could be a law of the data. But among nonrespondents the total and the other parts
+    are tied to each other, as they are nowhere else.
+    """
+    absent_rows = evenly(np.flatnonzero(np.isnan(outcome)), _PROBED_ROWS)
+    if len(absent_rows) < _FEWEST_ABSENT:
+        return
+    x, owners, (parts, slopes, spreads) = _as_a_sum(columns, outcome)
+    if not len(parts):
+        return
+    absent = columns.numbers(absent_rows)[0][:, parts] / spreads
+    absent -= absent.mean(axis=0)
+    tie = slopes  # as when the outcome counted as 0
+    if (absent @ tie).std() > _EXACT and len(absent) >= len(parts) + _FEWEST_ABSENT:
+        tie = np.linalg.svd(absent, full_matrices=False)[2][-1]
+    is_tied = (absent @ tie).std() < _EXACT * np.abs(tie).max()
+    if is_tied and (x[:, parts] / spreads @ tie).std() >= 10 * (absent @ tie).std():
+        in_the_tie = np.abs(tie) > 0.1 * np.abs(tie).max()
+        yield owners[parts[np.argmax(np.where(in_the_tie, slopes, -np.inf))]]
+
+
+def recodings(columns: Columns, outcome: Floats) -> Iterator[Node]:
     """Columns such as the outcome's logarithm or its bands, or the measure that it is a band of."""
     rows = np.flatnonzero(~np.isnan(outcome))
+    probed = evenly(rows, _PROBED_ROWS)
+    x, owners = columns.numbers(probed)
+    order = np.argsort(outcome[probed])
+    suspects = np.flatnonzero(_goes_one_way(x[order], outcome[probed][order]))
     rows = rows[np.argsort(outcome[rows])]
-    y, probed = outcome[rows], _spread_out(rows)
-    for j in np.flatnonzero(_goes_one_way(matrix[probed], outcome[probed])):
-        x = matrix[rows, j]
-        off_the_ends = min(np.sum(values != values[end]) for values in (x, y) for end in (0, -1))
-        if off_the_ends >= MIN_EACH_SIDE and _goes_one_way(x[:, None], y).all():
-            yield int(j)
+    y = outcome[rows]
+    for node in dict.fromkeys(owners[j] for j in suspects):
+        for own in as_numbers(columns.read(node), rows).T:
+            off_the_ends = min(np.sum(one != one[end]) for one in (own, y) for end in (0, -1))
+            if off_the_ends >= FEWEST_EACH_SIDE and _goes_one_way(own[:, None], y).all():
+                yield node
 
 
-def find_addends(matrix: Floats, outcome: Floats) -> Integers:
+def addends(columns: Columns, outcome: Floats) -> Iterator[Node]:
     """The columns that the outcome is a weighted sum of, such as a baseline and a change."""
-    rows = _spread_out(np.flatnonzero(~np.isnan(outcome)))
-    if len(rows) < _FEWEST_ROWS or np.std(outcome[rows]) == 0:
-        return np.empty(0, int)
-    return _exact_fit(matrix[rows], outcome[rows]).parts
+    _, owners, found = _as_a_sum(columns, outcome)
+    return (owners[j] for j in found.parts)
+
+
+def _as_a_sum(columns: Columns, outcome: Floats) -> tuple[Floats, list[Node], _Sum]:
+    rows = evenly(np.flatnonzero(~np.isnan(outcome)), _PROBED_ROWS)
+    x, owners = columns.numbers(rows)
+    return x, owners, _exact_fit(x, outcome[rows])
 
 
 def _goes_one_way(x: Floats, ascending: Floats) -> Flags:
@@ -77,10 +107,6 @@ def _goes_one_way(x: Floats, ascending: Floats) -> Flags:
     rises, falls = lowest[1:] - highest[:-1], lowest[:-1] - highest[1:]
     least_step = np.maximum(rises.min(axis=0, initial=np.inf), falls.min(axis=0, initial=np.inf))
     return (least_step > 0) | ((least_step == 0) & (lowest == highest).all(axis=0))
-
-
-def _spread_out(rows: Integers) -> Integers:
-    return rows[:: -(-len(rows) // _PROBED_ROWS) or 1]
 
 
 def _is_copy(x: Floats, y: Floats) -> bool:
@@ -95,29 +121,11 @@ def _is_monotone(x: Floats, y: Floats) -> bool:
     return any(np.array_equal(ranks[0], other) for other in ranks[1:])
 
 
-def _skipping_total(x: Floats, y: Floats, matrix: Floats, absent_rows: Integers) -> int | None:
-    """Among respondents, the outcome is the total less the other parts.
-
-    That alone could be a law of the data. But among nonrespondents the total and the other parts
-    are tied to each other, as they are nowhere else.
-    """
-    parts, slopes, spreads = _exact_fit(x, y)
-    if not len(parts):
-        return None
-    absent = matrix[np.ix_(absent_rows, parts)] / spreads
-    absent -= absent.mean(axis=0)
-    tie = slopes  # as when the outcome counted as 0
-    if (absent @ tie).std() > _EXACT and len(absent) >= len(parts) + _FEWEST_ABSENT:
-        tie = np.linalg.svd(absent, full_matrices=False)[2][-1]
-    is_tied = (absent @ tie).std() < _EXACT * np.abs(tie).max()
-    if not is_tied or (x[:, parts] / spreads @ tie).std() < 10 * (absent @ tie).std():
-        return None
-    return int(parts[np.argmax(np.where(np.abs(tie) > 0.1 * np.abs(tie).max(), slopes, -np.inf))])
-
-
 def _exact_fit(x: Floats, y: Floats) -> _Sum:
     """It has no parts unless a linear fit leaves nothing of `y`."""
     nothing = _Sum(np.empty(0, int), np.empty(0), np.empty(0))
+    if len(y) < _FEWEST_ROWS or np.std(y) == 0:
+        return nothing
     x = x - x.mean(axis=0)
     spreads = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
     y = (y - y.mean()) / y.std()

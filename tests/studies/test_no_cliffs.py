@@ -1,0 +1,63 @@
+"""Small or meaningless changes to the data move no estimate by much."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.studies.samples import assert_near, fit
+from tests.studies.test_precedence import lost_baseline, visits
+
+NAMES = ["id", "patient_id", "serial", "days_since_id_check", "row", "visit", "y2", "a b"]
+FEW = settings(max_examples=6)
+
+
+def trial():
+    data = visits(skipped=0.02, n=400)
+    ties = np.round(50 + 10 * data["x"] + np.random.default_rng(0).normal(size=400))
+    return data.assign(age=ties, sex=np.resize(["f", "m"], 400))
+
+
+@cache
+def effect():
+    return fit("y ~ .", trial(), treatment="arm").effects().params.to_numpy()
+
+
+@FEW
+@given(st.permutations(NAMES), st.permutations(list(trial())))
+def test_renaming_and_reordering_columns(names, order):
+    data = trial()[order].rename(columns=dict(zip(["age", "x", "first"], names, strict=False)))
+    assert_near(fit("y ~ .", data, treatment="arm").effects(), effect(), 0.05)
+
+
+@FEW
+@given(st.permutations(["active", "Placebo", "0", "z"]))
+def test_relabelling_arms(labels):
+    data = trial().assign(arm=lambda table: np.take(labels, table["arm"]))
+    assert_near(fit("y ~ .", data, treatment="arm").effects(labels[0]), effect(), 0.05)
+
+
+def assert_smooth(results):
+    estimates = pd.DataFrame([one.params for one in results])
+    errors = pd.DataFrame([one.bse for one in results])
+    assert (estimates.diff().abs() / errors).max(axis=None) < 0.5
+
+
+@settings(max_examples=2)
+@given(st.integers(0, 99))
+def test_one_more_nonrespondent_without_a_baseline(seed):
+    data = lost_baseline(0, n=400, seed=seed)
+    absent = data.index[data["y"].isna()]
+    tables = (data.assign(baseline=data["baseline"].drop(absent[:k])) for k in range(8))
+    assert_smooth([fit("y ~ baseline + z", table, treatment="arm").effects() for table in tables])
+
+
+@settings(max_examples=2)
+@given(st.integers(0, 99))
+def test_one_more_who_skipped_a_visit_and_came_back(seed):
+    data = visits(missed=0.15, n=300, seed=seed).drop(columns="arm")
+    stayed = data.index[data["y"].notna()]
+    tables = (data.assign(first=data["first"].drop(stayed[:k])) for k in range(36))
+    assert_smooth([fit("y ~ .", table) for table in tables])
