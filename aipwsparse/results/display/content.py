@@ -1,13 +1,13 @@
 """What the summary says, as rows of strings. Every format and the report draw on these."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.fitting.record import EstimateTable, FitRecord, OutcomeFit
-from aipwsparse.phrases import counted
+from aipwsparse.phrases import counted, span
 from aipwsparse.results.display import wording
 from aipwsparse.results.display.escaping import printable
 from aipwsparse.results.display.wording import number
@@ -82,12 +82,10 @@ def outcome_facts(record: FitRecord, position: int) -> Facts:
         {
             "Outcome": _outcome(outcome),
             "Response rate": f"{rate} ({row['n.respondents']:,} of {row['nobs']:,} responded)",
-            "Stages": stages(record.dataset, outcome),
-            "Outcome model": _outcome_model(record, outcome, fit),
+            "Range": _range(outcome, fit),
+            "Stages": stages(outcome),
+            **_models(record, outcome, fit),
             "Kernel": f"low-rank approximation, {rank:,} landmarks" if rank else "",
-            "Response model" if outcome.arm is None else "Propensity model": _response_model(
-                record, outcome, fit
-            ),
             "Propensity range": _propensities(row["min.propensity"], row["max.propensity"], fit),
             "Weights": _weights(row["effective.size"], row["max.weight"], fit),
         }
@@ -137,14 +135,13 @@ def survey_design(sampling: Sampling) -> str:
     return ", ".join(parts) or "independent rows, equal weights"
 
 
-def stages(dataset: Dataset, outcome: Outcome) -> str:
-    """How many rows reach each stage of dropout, and what is then known of them."""
-    if outcome.dropout is None:
+def stages(outcome: Outcome) -> str:
+    """How many rows pass each step, if they are lost in more than one or before their arm."""
+    if len(outcome.losses) < 2 and not outcome.entry:
         return ""
-    passed = outcome.dropout.passed[dataset.cohort(outcome)]
-    reached = enumerate(outcome.dropout.reached)
-    steps = (f"{np.sum(passed > stage):,} reach {known}" for stage, known in reached)
-    return f"of {counted(len(passed), 'row')}, " + "; ".join(steps)
+    shown = [step for step in outcome.steps if (step.entered & ~step.passed).any()]
+    passing = "; ".join(f"{step.passed.sum():,} reach {step.reached}" for step in shown)
+    return f"of {counted(int(shown[0].entered.sum()), 'row')}, {passing}"
 
 
 def interval(estimates: EstimateTable, alpha: float) -> str:
@@ -189,7 +186,7 @@ def why_unused(dataset: Dataset) -> str:
 def _treatment(dataset: Dataset) -> str:
     if (arms := dataset.arms) is None:
         return ""
-    whom = "everyone" if arms.target == "all" else f"those with {arms.name}={arms.levels[-1]}"
+    whom = "everyone" if arms.target == "all" else f"those with {arms.treated}"
     return f"{arms.name}, with {len(arms.levels)} arms; the means describe {whom}"
 
 
@@ -202,6 +199,31 @@ def _outcome(outcome: Outcome) -> str:
     if outcome.counted_level is not None and outcome.share_of is None:
         return f'{outcome.name} (the proportion that is "{outcome.counted_level}")'
     return f"{outcome.name} (a proportion)" if outcome.binary else outcome.name
+
+
+def _range(outcome: Outcome, fit: OutcomeFit) -> str:
+    bounds = fit.bounds
+    if bounds is None or outcome.binary or np.isinf([bounds.low, bounds.high]).all():
+        return ""
+    source = "as declared" if outcome.bounds else "guessed from the respondents (see `bounds`)"
+    return f"{span(bounds.low, bounds.high)}, {source}"
+
+
+def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> dict[str, str]:
+    """Each step has models of its own. Files from before version 3 hold only their union."""
+    second = "Response model" if outcome.arm is None else "Propensity model"
+    if len(fit.chosen) < 2 or not record.method.adjusts:
+        return {
+            "Outcome model": _outcome_model(record, outcome, fit),
+            second: _response_model(record, outcome, fit),
+        }
+    facts = {}
+    for position, step in enumerate(fit.chosen, 1):
+        facts[f"Step {position}"] = f"to {step.reached}"
+        for name, terms in (("Outcome model", step.outcome), (second, step.response)):
+            if terms is not None:
+                facts[f"{name} {position}"] = _named_terms(terms, step.n_offered)
+    return facts
 
 
 def _outcome_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str:
@@ -225,11 +247,14 @@ def _response_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str
 def _terms(dataset: Dataset, chosen: Flags, offered: Flags, strength: np.ndarray) -> str:
     """The chosen terms, strongest first, so that a shortened list keeps those that matter."""
     terms, n_offered = np.flatnonzero(chosen), int((offered | chosen).sum())
-    if not terms.size:
-        return f"a constant (0 of {counted(n_offered, 'term')})"
     ranked = terms[np.argsort(-strength[terms], kind="stable")]
-    names = wording.name_list([dataset.covariates.term_names[term] for term in ranked])
-    return f"{len(terms):,} of {counted(n_offered, 'term')}: {names}"
+    return _named_terms([dataset.covariates.term_names[term] for term in ranked], n_offered)
+
+
+def _named_terms(names: Sequence[str], n_offered: int) -> str:
+    if not names:
+        return f"a constant (0 of {counted(n_offered, 'term')})"
+    return f"{len(names):,} of {counted(n_offered, 'term')}: {wording.name_list(names)}"
 
 
 def _propensities(lowest: float, highest: float, fit: OutcomeFit) -> str:
