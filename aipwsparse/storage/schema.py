@@ -140,6 +140,7 @@ SAMPLING = Record(
     calibrations=Each(CALIBRATION),
     analysed=Maybe(Array("b", "sampled rows")),
     n_volunteers=WHOLE,
+    lonely_domains=FLAG,
 )
 DATASET = Record(
     Dataset,

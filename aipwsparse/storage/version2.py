@@ -15,8 +15,10 @@ def migrate(old: Document) -> Document:
         one | {"steps": list(_steps(one, dataset)), "baseline": 0, "bounds": None}
         for one in dataset["outcomes"]
     ]
+    sampling = dataset["sampling"] | {"lonely_domains": False}
+    roles = list(_roles(dataset))
     return old | {
-        "dataset": dataset | {"outcomes": outcomes, "roles": list(_roles(dataset))},
+        "dataset": dataset | {"outcomes": outcomes, "roles": roles, "sampling": sampling},
         "fits": [fit | {"entry": 0, "chosen": ()} for fit in old["fits"]],
     }
 
