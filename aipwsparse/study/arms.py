@@ -12,6 +12,7 @@ from aipwsparse.errors import InputError, Note
 from aipwsparse.frames.columns import level_label, parse_numbers
 from aipwsparse.frames.frame import Frame
 from aipwsparse.frames.values import Column, Factor
+from aipwsparse.labels import find_label
 from aipwsparse.phrases import counted, quoted
 from aipwsparse.study.dataset import Arms, Outcome, Step
 from aipwsparse.study.domains import labelled_factor
@@ -50,7 +51,8 @@ def _in_order(order: Any, levels: tuple[str, ...], frame: Frame, name: str) -> l
     """A code may stand for its value label."""
     is_list = isinstance(order, Iterable) and not isinstance(order, str | set | Mapping)
     labels = map(level_label, order) if is_list else [str(order)]
-    given = [one if one in levels else frame.value_labels(name).get(one, one) for one in labels]
+    named = (one if one in levels else frame.value_labels(name).get(one, one) for one in labels)
+    given = [find_label(one, levels) for one in named]
     if sorted(given) != sorted(levels):
         raise InputError(
             f"arms is {quoted(given)}, but the treatment '{name}' has {quoted(levels)}. List each "

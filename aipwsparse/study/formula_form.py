@@ -85,7 +85,7 @@ def _tables(frame: Frame, arguments: DataArguments) -> Tables | None:
         return None
     if arguments.treatment is not None:
         raise InputError("treatment and population cannot be combined. Fit each arm's rows apart.")
-    return Tables(frame, Frame(arguments.population, frame.missing_codes))
+    return Tables(frame, Frame(arguments.population, frame.missing_codes, "`population`"))
 
 
 def _design_roles(roles: Roles, sampled: Frame) -> dict[str, str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from aipwsparse.errors import InputError, Note
 from aipwsparse.frames.columns import UnreadableColumn
@@ -82,6 +83,8 @@ class Tables:
         ]
         if parts[0].dtype == parts[1].dtype:
             return pd.concat(parts, ignore_index=True)
+        if all(infer_dtype(part) == "integer" for part in parts):  # floats would merge long ones
+            return pd.concat([part.astype(object) for part in parts], ignore_index=True)
         own, reference = self.volunteers.read(name), self.reference.read(name)
         if not isinstance(own, Factor) and not isinstance(reference, Factor):
             if (own.kind == "date") != (reference.kind == "date"):

@@ -81,3 +81,33 @@ def test_spellings_are_compared_in_and_across_both_tables():
     said = notes(from_formula("y ~ x1", volunteers, population=reference, by="s", strata="h"))
     assert "'b' and 'B'" in said
     assert "'n' and 'N'" in said
+
+
+def test_long_integers_stay_apart_when_the_tables_hold_them_differently():
+    volunteers, reference = DATA.assign(s=LONG), DATA[["x1"]].assign(s=pd.array(LONG, "Int64"))
+    levels = from_formula("y ~ x1", volunteers, population=reference, by="s").domains.levels
+    assert levels == tuple((str(label),) for label in LONG[:3])
+
+
+@pytest.mark.parametrize(
+    ("labels", "spelled", "expected"),
+    [
+        ([False, True], ["TRUE", "FALSE"], "y[s=False] - y[s=True]"),
+        ([1, 2.5], ["2.50", "01"], "y[s=1] - y[s=2.5]"),
+        (["1.1", "1.10"], ["1.10", "1.1"], "y[s=1.1] - y[s=1.10]"),
+    ],
+)
+def test_an_arm_answers_to_the_spellings_of_r_and_of_files(labels, spelled, expected):
+    data = DATA.assign(s=np.resize(labels, len(DATA)))
+    assert fit(data, "y ~ x1", treatment="s").effects(spelled[0]).params.index.item() == expected
+    assert fit(data, "y ~ x1", treatment="s", arms=spelled).effects().params.index == [expected]
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [({}, "`population` has no column 'w'"), ({"w": np.nan}, r"200 rows \(.*\) of `population`")],
+)
+def test_a_fault_in_the_populations_design_names_that_table(columns, message):
+    reference = DATA[["x1"]].assign(**columns)
+    with pytest.raises(aipwsparse.InputError, match=message):
+        from_formula("y ~ x1", DATA, population=reference, weights="w")

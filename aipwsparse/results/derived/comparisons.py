@@ -12,6 +12,7 @@ from aipwsparse.estimands.comparison import SCALES, differences, ratios
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable, FitRecord
 from aipwsparse.frames.columns import level_label
+from aipwsparse.labels import find_label
 from aipwsparse.phrases import listed, nearest, quoted
 from aipwsparse.results.derived.tables import Derived, all_means, tabulate
 from aipwsparse.results.inference import describing_columns, limits
@@ -82,7 +83,7 @@ def arm_pairs(record: FitRecord, baseline: Any = None) -> tuple[Integers, Intege
             "groups as they are."
         )
     levels = dataset.arms.levels
-    name = levels[0] if baseline is None else level_label(baseline)
+    name = levels[0] if baseline is None else find_label(level_label(baseline), levels)
     if name not in levels:
         raise InputError(f"baseline is {baseline!r}. It must be one of {quoted(levels)}.")
     rows = {(p.outcome, p.domain): row for row, p in enumerate(parameters)}
