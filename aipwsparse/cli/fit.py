@@ -29,6 +29,8 @@ def run_fit(arguments: Namespace) -> None:
                 further.pop("effects", None)  # the summary has them
             summaries = (part.summary(arguments.alpha) for part in (fit, *further.values()))
             text = "\n\n".join(respelled_summary(one, as_options).as_text() for one in summaries)
+            if arguments.roles:
+                text += f"\n\n{output.roles_text(fit)}"
         output.write_files(fit, arguments)
     for note in tables.notes:
         print(f"aipwsparse: note: {note}", file=sys.stderr)

@@ -87,6 +87,14 @@ def further_estimates(fit: "aipwsparse.AIPWResults", arguments: Namespace) -> di
     return {key: estimate() for key, (is_wanted, estimate) in wanted.items() if is_wanted}
 
 
+def roles_text(fit: "aipwsparse.AIPWResults") -> str:
+    """A name from a file may hold characters that would command the terminal."""
+    roles = fit.roles().astype(object).fillna("")
+    return roles.map(lambda cell: cell if str(cell).isprintable() else repr(cell)).to_string(
+        index=False
+    )
+
+
 def as_json(
     fit: "aipwsparse.AIPWResults", further: dict[str, Any], alpha: float, reading_notes: list[str]
 ) -> str:
@@ -99,6 +107,7 @@ def as_json(
         "outcomes": fit.glance().to_dict("records"),
         "selected_outcome": fit.selected_outcome,
         "selected_response": fit.selected_response,
+        "roles": fit.roles().to_dict("records"),
         "notes": [*reading_notes, *(respelled(note, as_options) for note in fit.notes)],
     }
     return json.dumps(_finite(content), indent=2, allow_nan=False)

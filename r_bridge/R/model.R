@@ -29,14 +29,35 @@ prepare_model <- function(formula, data, roles, env = globalenv()) {
   write <- variable_writer(names(computed), hidden = c(tables$hidden, sources, names(right)))
   texts <- lapply(sides, function(side) terms_text(right_side(side), write))
   arguments <- with_texts(roles, texts)
+  arguments$stages <- with_computed_stages(roles$stages, left, right, answers)
   arguments$formula <- paste(outcomes_text(outcomes, write), "~", texts$formula)
   arguments$data <- plain_frame(with_columns(data, lapply(computed, `[[`, "value")))
   terms <- lapply(right, `[[`, "term")
   if (!is.null(roles$population)) {
-    arguments$population <- plain_frame(with_terms(roles$population, terms, roles$na))
+    shared <- terms[!names(terms) %in% unlist(arguments$stages)]
+    arguments$population <- plain_frame(with_terms(roles$population, shared, roles$na))
   }
   added <- setdiff(names(arguments$data), c(names(computed), tables$given))
   list(arguments = arguments, terms = terms, computed = c(names(computed), added))
+}
+
+# A term that R computed is known once all of its columns are, which Python cannot see. An outcome
+# takes the place of its own column, which would otherwise help to predict it.
+with_computed_stages <- function(stages, outcomes, covariates, data) {
+  if (!is.list(stages)) {
+    return(stages)
+  }
+  given <- lapply(stages, unlist)
+  for (label in names(c(outcomes, covariates))) {
+    columns <- c(outcomes, covariates)[[label]]$term$columns
+    last <- max(0L, which(vapply(given, function(stage) any(columns %in% stage), NA)))
+    if (last > 0L) {
+      own <- if (label %in% names(outcomes)) least_complete(columns, data)
+      stages <- lapply(stages, setdiff, own)
+      stages[[last]] <- c(stages[[last]], label)
+    }
+  }
+  lapply(stages, as.list)
 }
 
 # Python would read the names of a list or a vector as the keys of a dict.
@@ -110,7 +131,7 @@ survey_fields <- function(survey) {
 # Python cannot see which columns an outcome reads if R computed it, so R keeps them from the dot.
 # With a treatment that is all of them, as any may have been measured after it.
 hidden_sources <- function(outcomes, sides, roles, data) {
-  own <- unlist(lapply(outcomes, outcome_columns_of, data))
+  own <- unlist(lapply(lapply(outcomes, all.vars), least_complete, data))
   if (is.null(roles$treatment)) {
     return(own)
   }
@@ -126,8 +147,8 @@ hidden_sources <- function(outcomes, sides, roles, data) {
 }
 
 # The baseline of a change score is known for more rows than the outcome, and stays a covariate.
-outcome_columns_of <- function(outcome, data) {
-  columns <- intersect(all.vars(outcome), names(data))
+least_complete <- function(names, data) {
+  columns <- intersect(names, names(data))
   gaps <- vapply(columns, function(name) sum(is.na(without_blanks(data[[name]]))), 1L)
   columns[gaps == max(gaps, 0L)]
 }

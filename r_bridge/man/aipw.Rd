@@ -71,6 +71,11 @@ A column may be named as \code{"pw"}, \code{pw} or \code{~pw}, and several as \c
 \code{~ a + b}. Without \code{data}, columns are looked for where the formula was written, so
 \code{with(imputed, aipw(y ~ x))} and \code{mice::pool} work. The groups of \code{dplyr::group_by} do
 not split the estimate: use \code{by}. \code{set.seed} has no effect on a fit.
+
+\code{subset} also takes a condition, as in \code{subset = meals > 50}. \code{stages} is a list with an
+element for each visit, as in \code{list(c("a", "b"), "c")} or \code{list(~ a + b, ~c)}. In
+\code{bounds}, \code{NA} leaves an end open. Arms that are text are sorted with capitals first; make
+the column a factor, or pass \code{arms}, for another order.
 }
 \section{Formulas}{
 Terms have their usual meaning, and may use your own functions and constants. A factor or a basis
@@ -79,7 +84,8 @@ random effects and smooths such as \code{s(x)} are refused.
 }
 \section{Survey designs}{
 A design from \code{svydesign} or \code{svrepdesign} is used whole: its stages and corrections, its
-replicates, and any \code{subset}, \code{calibrate}, \code{postStratify} or \code{rake}. PPS sampling
+replicates, and any \code{subset}, \code{calibrate}, \code{postStratify} or \code{rake}. A replicate
+design's \code{degf} and survey's options for lonely strata and domains are followed. PPS sampling
 without replacement and two-phase designs are refused by name. Without the survey package, give the
 fields as a list, as in \code{survey = list(strata = "stype", fpc = "fpc")}.
 }

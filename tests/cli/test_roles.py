@@ -1,6 +1,7 @@
 """What an option makes of a column decides how it is read, in the data and in the population."""
 
 import json
+import re
 import shlex
 
 import numpy as np
@@ -212,3 +213,30 @@ def test_an_argument_that_a_message_offers_can_be_pasted(offer, options):
 def test_labels_that_look_like_arguments_are_left_alone():
     text = "y[by=(1,2)] and 'keep=[1]' and arms=[unclosed and stages=(a b)"
     assert respelled(text, as_options) == text
+
+
+def test_stages_bounds_and_arms_reach_the_fit_and_its_roles(fit, printed):
+    early = (DATA["x"] + RNG.normal(size=N)).round(3).mask(DATA["y"].isna() & (DATA["x"] > 0))
+    data = DATA.assign(arm=np.resize(["01", "02", "02", "01"], N), **{"week 4": early})
+    data.to_csv("d.csv", index=False)
+    words = ["d.csv", "y ~ x", "--treatment=arm", "--arms=02,01", "--stages=week 4", "--bounds=-9,"]
+    options = {"treatment": "arm", "arms": [2, 1], "stages": [["week 4"]], "bounds": (-9, None)}
+    expected = aipwsparse.aipw("y ~ x", data.astype({"arm": int}), **options)
+    found = printed(*words)
+    assert_as_python(found["effects"], expected.effects())
+    roles = {row["column"]: (row["stage"], row["source"]) for row in found["roles"]}
+    assert (roles["week 4"], roles["x"]) == ((1, "declared"), (0, "named"))
+    assert re.search(r"week 4 +covariate +1 +declared", fit(*words, "--roles").out)
+    assert "outside its bounds" in fit(*words[:-1], "--bounds=y=0,1").err
+
+
+def test_a_warning_offers_options_in_every_form_of_output(fit, printed):
+    DATA.assign(arm=np.resize(["Drug A", "Placebo"], N)).to_csv("d.csv", index=False)
+    words, offer = (
+        ["d.csv", "y ~ x", "--treatment=arm", "--target=treated"],
+        "--arms 'Placebo,Drug A'",
+    )
+    finished = fit(*words)
+    for text in (finished.err, finished.out, *printed(*words)["notes"]):
+        assert offer in " ".join(text.split())
+    assert not fit(*words, *shlex.split(offer)).err
