@@ -11,9 +11,11 @@ from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.core.blocks import slices, thinned
 from aipwsparse.core.scaling import Scaled, expand_tails
 
-PRODUCT_LIMIT = 3.0  # times as far out as the fitted rows go; see `standardised`
+PRODUCT_REACH = 3.0  # times as far out as the fitted rows go; see `_limit`
 _SCORE_KNOTS = 41  # about a sixth of a standard deviation apart
 _QUANTILE_ROWS = 50_000  # enough to place them
+
+Key = tuple[object, ...]
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Atom:
     values: Floats = field(default_factory=lambda: np.empty(0))
 
     @cached_property
-    def key(self) -> tuple[object, ...]:
+    def key(self) -> Key:
         """Tells apart the shapes of one term, and those of different terms."""
         return int(self.columns[0]), self.shape, *self.knots[:1].tolist()
 
@@ -75,6 +77,11 @@ class Feature:
         return values if self.limit is None else values.clip(-self.limit, self.limit)
 
 
+def key_of(atoms: Sequence[Atom]) -> Key:
+    """Tells apart products of atoms, in whatever order they are taken."""
+    return tuple(sorted([atom.key for atom in atoms]))
+
+
 def product(atoms: Sequence[Atom], z: Floats) -> Floats:
     values = atoms[0].evaluate(z)
     for atom in atoms[1:]:
@@ -94,22 +101,37 @@ def whole_terms(scaled: Scaled, terms: Flags, length: float = 1.0) -> Feature:
     return Feature((Atom(columns),), np.zeros(1), scaled.metric[columns] / length)
 
 
-def standardised(atoms: tuple[Atom, ...], z: Floats, rows: Integers | None = None) -> Feature:
+def standardised(
+    atoms: tuple[Atom, ...], z: Floats, rows: Integers | None = None, support: float = 0.0
+) -> Feature:
     """A centred feature whose columns have mean variance 1.
 
     One scale serves them all, so that it does not depend on how a factor's axes are turned.
     Given the `rows` that will be fitted, it is centred on them and never stands in for their
-    intercept. A product is also held to a few times their range: that of two outliers can lie
-    a hundred times further out, where the fitted slope means nothing.
+    intercept. A product, or a line in a skewed term's own units, levels off beyond them.
     """
     values = product(atoms, z)
-    spread = float(np.sqrt(values.var(axis=0).mean()))
-    scale, fitted = 1 / spread if spread else 0.0, values if rows is None else values[rows]
+    fitted = values if rows is None else values[rows]
     center, limit = fitted.mean(axis=0), None
-    if rows is not None and len(atoms) > 1:
-        third_furthest = np.sort(np.linalg.norm(fitted - center, axis=1))[-3:][0]
-        limit = float(PRODUCT_LIMIT * third_furthest * scale)
-    return Feature(atoms, center, np.array([scale]), limit)
+    if rows is not None and (len(atoms) > 1 or atoms[0].shape == "raw"):
+        limit = _limit(np.linalg.norm(fitted - center, axis=1), support, is_line=len(atoms) == 1)
+        values = (values - center).clip(-limit, limit)
+    spread = float(np.sqrt(values.var(axis=0).mean()))
+    scale = 1 / spread if spread else 0.0
+    return Feature(atoms, center, np.array([scale]), None if limit is None else limit * scale)
+
+
+def _limit(distances: Floats, support: float, *, is_line: bool) -> float:
+    """How far a shape goes on: (1 + support) times as far as the third furthest fitted row.
+
+    `support` is the variance that it explains over that of the noise. Only the part of it that
+    lies within that row counts, so that two outliers cannot vouch for themselves. A product of
+    outliers can lie a hundred times further out, so only a line goes past `PRODUCT_REACH`.
+    """
+    edge = float(np.sort(distances)[-3:][0])
+    within = np.sum(np.minimum(distances, edge) ** 2) / max(np.sum(distances**2), 1e-300)
+    reach = 1 + support * float(within)
+    return edge * (reach if is_line else min(reach, PRODUCT_REACH))
 
 
 def linear_atom(scaled: Scaled, term: int) -> Atom:

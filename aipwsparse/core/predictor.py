@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aipwsparse.arrays import Floats
+from aipwsparse.core.bends import Bend
 from aipwsparse.core.blocks import slices
 from aipwsparse.core.features import Feature, evaluate_all
 from aipwsparse.core.kernels import gaussian
@@ -14,13 +15,16 @@ from aipwsparse.core.scaling import Scaling
 
 @dataclass(frozen=True)
 class Basis:
-    """The `inputs` themselves or, with `landmarks`, their Gaussian kernel against each."""
+    """The `inputs` themselves, their Gaussian kernel against `landmarks`, or a `bend` in them."""
 
     inputs: tuple[Feature, ...]
     landmarks: Floats | None = None
+    bend: Bend | None = None
 
     def evaluate(self, z: Floats) -> Floats:
         x = evaluate_all(self.inputs, z)
+        if self.bend is not None:
+            return self.bend.evaluate(x)
         return x if self.landmarks is None else gaussian(x, self.landmarks)
 
 

@@ -120,6 +120,12 @@ def standardise(matrix: Floats, groups: Groups, factors: Flags, *, compress_tail
     return Scaled(z, groups, scaling, metric, groups.sum((metric > 0) * 1.0), numeric)
 
 
+def compressed_column(values: Floats) -> Floats | None:
+    """Standardised as a covariate would be, if that compresses its tails."""
+    column, learned = _standardise_columns(values[:, None], compress_tails=True)
+    return column[:, 0] if learned.tail_scale[0] else None
+
+
 def expand_tails(compressed: Floats, start: float) -> Floats:
     """Undo the compression, giving robust standard deviations from the median."""
     excess = np.maximum(np.abs(compressed) - start, 0)

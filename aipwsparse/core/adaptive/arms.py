@@ -11,15 +11,18 @@ from aipwsparse.core.adaptive.estimator import adjustment_from
 from aipwsparse.core.adaptive.kernel import (
     SELECTED,
     SHRUNK,
+    bend_components,
     default_rank,
     outcome_components,
     sampling_effects,
 )
 from aipwsparse.core.adaptive.propensity import model_response
 from aipwsparse.core.adaptive.risk import risk_components
-from aipwsparse.core.adaptive.selection import find_outcome_terms, select_terms
+from aipwsparse.core.adaptive.selection import find_outcome_terms, find_response_terms, select_terms
 from aipwsparse.core.blocks import together
 from aipwsparse.core.records import Adjustment, Propensity
+from aipwsparse.core.sample import Sample
+from aipwsparse.core.search.candidates import Candidate
 from aipwsparse.core.search.forward import Findings
 from aipwsparse.core.smoother.components import Component
 from aipwsparse.core.smoother.fit import Smoother
@@ -37,38 +40,59 @@ def fit_arms(work: Workspace) -> list[Adjustment]:
     work.announce("terms and response model")
     # With two arms, one model of assignment serves both.
     modelled = arms[-1:] if len(arms) == 2 else arms
-    centred = sample.y - group_means(sample.y, sample.weights, sample.arms)[sample.arms]
-    pooled = replace(work, sample=replace(sample, y=centred))
-    searches, assignment = together(
-        lambda: [find_outcome_terms(part, scaled) for part in (pooled, *arms)],
-        lambda: [model_response(arm, scaled) for arm in modelled],
+    assignment = [find_response_terms(arm, scaled) for arm in modelled]
+    confounders = reduce(_union, assignment)
+    pooled = replace(work, sample=_centred(sample))
+    searches, fits = together(
+        lambda: [find_outcome_terms(part, scaled, confounders.bends) for part in (pooled, *arms)],
+        lambda: [
+            model_response(arm, scaled, found)
+            for arm, found in zip(modelled, assignment, strict=True)
+        ],
         cells=scaled.z.size,
     )
-    confounders = reduce(_union, (found for found, _ in assignment))
+    shared, *apart = (found for _, found in searches)
     common, *own = (
         select_terms(part, scaled, searched, confounders)
         for part, searched in zip((pooled, *arms), searches, strict=True)
     )
-    propensities = _summing_to_one([fit for _, fit in assignment])
+    propensities = _summing_to_one(fits)
     in_target = None if sample.described is None else propensities[-1].values
 
     work.announce("outcome model")
     rank = default_rank(work) or len(sample.training_rows)
     components = [
         *_shrinkable(outcome_components(work, scaled, common, rank)),
+        *bend_components(sample, scaled, [*shared.bends, *confounders.bends]),
         *sampling_effects(sample),
     ]
     along_risk = risk_components(sample, scaled, common.reasons != 0)
     for code, (arm, selection) in enumerate(zip(arms, own, strict=True)):
         own_rank = min(work.control.rank // _OWN_LANDMARKS, len(arm.sample.training_rows))
         departures = _shrinkable(outcome_components(arm, scaled, selection, own_rank))
+        departures += bend_components(arm.sample, scaled, _own_bends(shared, apart[code]))
         components += [replace(part, arm=code) for part in (*departures, *along_risk)]
     smoother = Smoother(sample, scaled, components, sample.possible, cluster_effects=True)
     own = [replace(selection, reasons=selection.reasons | common.reasons) for selection in own]
+    luck = sum(found.luck for _, found in searches) / len(sample.training_rows)
     return [
-        adjustment_from(arm, smoother, propensities[code], own[code], rank, code, in_target)
+        adjustment_from(arm, smoother, propensities[code], own[code], rank, luck, code, in_target)
         for code, arm in enumerate(arms)
     ]
+
+
+def _centred(sample: Sample) -> Sample:
+    """So that the effect does not blur the ranking of terms. The logit needs 0/1 as it is."""
+    assert sample.arms is not None
+    if sample.binary:
+        return sample
+    means = group_means(sample.y, sample.weights, sample.arms)
+    return replace(sample, y=sample.y - means[sample.arms])
+
+
+def _own_bends(shared: Findings, own: Findings) -> list[Candidate]:
+    """An arm departs from a shared bend along the same direction, and not along its near twin."""
+    return list({bend.key: bend for bend in (*own.bends, *shared.bends)}.values())
 
 
 def _shrinkable(components: Sequence[Component]) -> list[Component]:
@@ -78,7 +102,9 @@ def _shrinkable(components: Sequence[Component]) -> list[Component]:
 
 def _union(one: Findings, other: Findings) -> Findings:
     larger = np.where(np.abs(one.scores) > np.abs(other.scores), one.scores, other.scores)
-    return Findings(one.terms | other.terms, one.shapes | other.shapes, larger)
+    return Findings(
+        one.terms | other.terms, one.shapes | other.shapes, larger, (*one.bends, *other.bends)
+    )
 
 
 def _summing_to_one(fits: Sequence[Propensity]) -> list[Propensity]:

@@ -1,10 +1,22 @@
 """The default method, from its selected terms to predictions and weights."""
 
+import numpy as np
+
 from aipwsparse.arrays import Floats
-from aipwsparse.core.adaptive.kernel import default_rank, outcome_components, sampling_effects
+from aipwsparse.core.adaptive.kernel import (
+    bend_components,
+    default_rank,
+    outcome_components,
+    sampling_effects,
+)
 from aipwsparse.core.adaptive.propensity import best_floor, model_response
-from aipwsparse.core.adaptive.selection import Selection, find_outcome_terms, select_terms
-from aipwsparse.core.adaptive.unseen import unseen_error, unseen_rows
+from aipwsparse.core.adaptive.selection import (
+    Selection,
+    find_outcome_terms,
+    find_response_terms,
+    select_terms,
+)
+from aipwsparse.core.adaptive.unseen import UNSHARED, unseen_error
 from aipwsparse.core.blocks import together
 from aipwsparse.core.records import Adjustment, OutcomeModel, Propensity
 from aipwsparse.core.smoother.fit import Smoother
@@ -16,18 +28,24 @@ def fit_adaptive(work: Workspace) -> Adjustment:
     sample = work.sample
     scaled = work.standardise(compress_tails=True)
     work.announce("terms and response model")
-    searched, modelled = together(
-        lambda: find_outcome_terms(work, scaled),
-        lambda: model_response(work, scaled),
+    response = find_response_terms(work, scaled)
+    (gradient, outcome), propensity = together(
+        lambda: find_outcome_terms(work, scaled, response.bends),
+        lambda: model_response(work, scaled, response),
         cells=scaled.z.size,
     )
-    response, propensity = modelled
-    selection = select_terms(work, scaled, searched, response)
+    selection = select_terms(work, scaled, (gradient, outcome), response)
     work.announce("outcome model")
     rank = default_rank(work)
-    components = [*outcome_components(work, scaled, selection, rank), *sampling_effects(sample)]
+    components = [
+        *outcome_components(work, scaled, selection, rank),
+        *bend_components(sample, scaled, [*outcome.bends, *response.bends]),
+        *sampling_effects(sample),
+    ]
     smoother = Smoother(sample, scaled, components, sample.possible, cluster_effects=True)
-    return adjustment_from(work, smoother, propensity, selection, rank)
+    return adjustment_from(
+        work, smoother, propensity, selection, rank, outcome.luck / len(sample.training_rows)
+    )
 
 
 def adjustment_from(
@@ -36,6 +54,7 @@ def adjustment_from(
     unfloored: Propensity,
     selection: Selection,
     rank: int,
+    luck: float,
     arm: int | None = None,
     in_target: Floats | None = None,
 ) -> Adjustment:
@@ -44,6 +63,10 @@ def adjustment_from(
     Here w is the sampling weight, v the inverse-probability weight and f the outcome model. As f
     is locally linear in y, the last sum is one more weighted sum of outcomes. Adding its weights
     to v gives the implied weights, which say how far each outcome moves the estimate.
+
+    Leaving a row out does not undo its say in which terms were chosen. `luck` is the share of the
+    residual variance that this is taken to hide, so the standard error's residuals are multiplied
+    by sqrt(1 + luck).
     """
     sample = work.sample
     floor = best_floor(sample, unfloored.values)
@@ -51,15 +74,24 @@ def adjustment_from(
     inverse = inverse_weights(sample, propensity.values, in_target)
     fit = smoother.read(sample.target - inverse, arm)
     implied = fill_domains(sample, inverse + fit.weights * sample.responded, inverse)
-    unseen = unseen_rows(sample, unfloored.values, floor)
-    selected = selection.reasons != 0
+    residuals = smoother.held_out_residuals
+    noise = float(np.sqrt(np.average(residuals**2, weights=inverse)))
+    carried = fit.fitted
+    if arm is not None:
+        # The other arms' rows test the shared part of the model. Only the departure is carried.
+        noise *= UNSHARED
+        carried = np.where(sample.responded, np.nan, fit.fitted - smoother.as_trained)
+    unseen = unseen_error(
+        sample, smoother.scaled, selection.reasons != 0, unfloored.values, carried, noise
+    )
+    for_selection = np.sqrt(1 + luck)
     return Adjustment(
         fitted=fit.fitted,
         # The model was fitted to all domains, so its residuals in one of them still hold some
         # bias. The implied weights remove more of it than the inverse ones would.
         residual_weights=inverse if sample.domains is None else implied,
         held_out=fit.held_out,
-        held_out_weights=implied,
+        held_out_weights=implied * for_selection,
         inverse_weights=inverse,
         implied_weights=implied,
         outcome=OutcomeModel(
@@ -67,6 +99,6 @@ def adjustment_from(
         ),
         propensity=propensity,
         bounds=sample.possible,
-        unseen_error=unseen_error(sample, smoother.scaled, selected, unseen, inverse, fit.held_out),
-        borrowed=fit.weights * ~sample.responded * smoother.held_out_residuals,
+        unseen_error=unseen,
+        borrowed=fit.weights * ~sample.responded * residuals * for_selection,
     )

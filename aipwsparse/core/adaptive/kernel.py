@@ -1,17 +1,19 @@
 """The default outcome model's kernel: a sum of parts whose weights the data choose."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from aipwsparse.arrays import Floats
 from aipwsparse.core.adaptive.selection import Selection
+from aipwsparse.core.bends import Bend, slope_patterns
 from aipwsparse.core.blocks import thinned
 from aipwsparse.core.features import Feature, evaluate_all, linear_atom, number_atom, whole_terms
 from aipwsparse.core.kernels import median_distance, squared_distances
 from aipwsparse.core.predictor import Basis
 from aipwsparse.core.sample import Sample
 from aipwsparse.core.scaling import Scaled
+from aipwsparse.core.search.candidates import Candidate
 from aipwsparse.core.smoother.components import (
     Component,
     Ratio,
@@ -27,6 +29,9 @@ SURFACE_TERMS = 12  # in more dimensions a Gaussian kernel is all but linear
 SURFACE_BANDWIDTH = 0.5  # of the median distance; the other parts hold the broad trends
 CURVE_BANDWIDTH = 2.5  # times respondents ** -0.2, the usual rate for smoothing in one dimension
 LANDMARKS_PER_BANDWIDTH = 1.25  # close enough to represent any curve of that bandwidth
+# The normal score beyond which curves are level in a term whose line is in its own units. They
+# would chase the noise of its few largest rows, which alone can fix that line's slope.
+TAIL_SCORE = 2.0
 MOST_STRATA = 500  # each is a column of the fit
 ROWS_PER_STRATUM = 3
 RESPONDENTS_PER_COLUMN = 10  # with this many, balancing every column costs little precision
@@ -61,11 +66,26 @@ def outcome_components(
     components += [Component(SHRUNK, Basis((slopes,))) for slopes in selection.level_slopes]
     if work.control.kernel == "gaussian" and leading:
         numeric = [term for term in leading if scaled.numeric[term]][:CURVED_TERMS]
-        components += [_curve(scaled, term, len(sample.training_rows)) for term in numeric]
-        components.append(_surface(work, scaled, pool, leading[:SURFACE_TERMS], rank))
+        components += [
+            _curve(scaled, selection, term, len(sample.training_rows)) for term in numeric
+        ]
+        components.append(_surface(work, scaled, pool, selection, rank))
     if sample.outcome_candidates.any():
         components.append(_background(work, scaled, pool, rank))
     return components
+
+
+def bend_components(
+    sample: Sample, scaled: Scaled, shapes: Iterable[Candidate]
+) -> Iterator[Component]:
+    """A smoothing spline along each direction, with its knots among the sample's respondents."""
+    distinct = {s.bend.direction.tobytes(): s for s in shapes if s.bend is not None}
+    for shape in distinct.values():
+        if shape.bend is not None and sample.outcome_candidates[list(shape.terms)].all():
+            inputs = tuple(Feature((atom,), np.zeros(1), np.ones(1)) for atom in shape.atoms)
+            x = evaluate_all(inputs, scaled.z)[sample.training_rows]
+            basis = Basis(inputs, bend=Bend.along(shape.bend.direction, x))
+            yield Component(CURVE, basis, projection=slope_patterns())
 
 
 def sampling_effects(sample: Sample) -> Iterator[Component]:
@@ -78,28 +98,36 @@ def sampling_effects(sample: Sample) -> Iterator[Component]:
         yield Component(SELECTED, given=(sample.weights[:, None] - 1) / spread)
 
 
-def _curve(scaled: Scaled, term: int, respondents: int) -> Component:
+def _curve(scaled: Scaled, selection: Selection, term: int, respondents: int) -> Component:
     """A Gaussian kernel on one term's normal scores, narrower as respondents grow."""
     scores = number_atom(scaled, term, "score")
     bandwidth = CURVE_BANDWIDTH * respondents**-0.2
     farthest = np.abs(scores.values).max() / bandwidth
     n_landmarks = 2 + int(2 * farthest * LANDMARKS_PER_BANDWIDTH)
     landmarks = np.linspace(-farthest, farthest, n_landmarks)[:, None]
-    inputs = Feature((scores,), np.zeros(1), np.array([1 / bandwidth]))
+    inputs = Feature(
+        (scores,), np.zeros(1), np.array([1 / bandwidth]), _limit(selection, term, bandwidth)
+    )
     return landmark_component((inputs,), CURVE, landmarks)
 
 
 def _surface(
-    work: Workspace, scaled: Scaled, pool: Floats, terms: Sequence[int], rank: int
+    work: Workspace, scaled: Scaled, pool: Floats, selection: Selection, rank: int
 ) -> Component:
     """A Gaussian kernel on the leading terms together, with numbers as normal scores."""
+    terms = selection.leading[:SURFACE_TERMS]
     atoms = [
         number_atom(scaled, term, "score") if scaled.numeric[term] else linear_atom(scaled, term)
         for term in terms
     ]
 
     def inputs(length: float) -> tuple[Feature, ...]:
-        return tuple(Feature((a,), np.zeros(1), scaled.metric[a.columns] / length) for a in atoms)
+        return tuple(
+            Feature(
+                (a,), np.zeros(1), scaled.metric[a.columns] / length, _limit(selection, t, length)
+            )
+            for t, a in zip(terms, atoms, strict=True)
+        )
 
     control, ratio = work.control, SURFACE
     points = evaluate_all(inputs(1.0), thinned(pool, _BANDWIDTH_ROWS))
@@ -108,6 +136,10 @@ def _surface(
         ratio = Ratio.fixed(1 / (len(work.sample.training_rows) * control.ridge))
     bandwidth = control.bandwidth or SURFACE_BANDWIDTH * median
     return gaussian_component(inputs(bandwidth), ratio, pool, rank)
+
+
+def _limit(selection: Selection, term: int, bandwidth: float) -> float | None:
+    return TAIL_SCORE / bandwidth if term in selection.uncompressed else None
 
 
 def _background(work: Workspace, scaled: Scaled, pool: Floats, rank: int) -> Component:

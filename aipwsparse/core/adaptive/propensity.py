@@ -3,7 +3,6 @@
 import numpy as np
 
 from aipwsparse.arrays import Floats
-from aipwsparse.core.adaptive.selection import find_response_terms
 from aipwsparse.core.features import standardised
 from aipwsparse.core.records import Propensity
 from aipwsparse.core.response import Exempt, fit_response
@@ -18,22 +17,21 @@ FLOORS = np.geomspace(0.02, 0.4, 15)
 RESPONSE_RIDGE = 1.0  # a standard normal prior on log odds per standard deviation
 
 
-def model_response(work: Workspace, scaled: Scaled) -> tuple[Findings, Propensity]:
-    """What the search found, and the propensities before any floor."""
+def model_response(work: Workspace, scaled: Scaled, found: Findings) -> Propensity:
+    """The propensities before any floor."""
     flags = [work.sample.responded, work.sample.response_candidates]
-    return work.remember("response model", flags, lambda: _search_and_fit(work, scaled))
+    return work.remember("response model", flags, lambda: _fit(work, scaled, found))
 
 
-def _search_and_fit(work: Workspace, scaled: Scaled) -> tuple[Findings, Propensity]:
+def _fit(work: Workspace, scaled: Scaled, found: Findings) -> Propensity:
     sample, control = work.sample, work.control
-    found = find_response_terms(work, scaled)
     terms = np.isin(np.arange(len(sample.groups)), list(found.terms))
     features = [standardised(shape.atoms, scaled.z) for shape in found.shapes.values()]
     exempt = Exempt(terms, RESPONSE_RIDGE, features)
     if control.response_penalty is not None:  # a penalty that was asked for applies to all
         exempt = Exempt(sample.kept, RESPONSE_RIDGE)
     rng = work.generator("folds")
-    return found, fit_response(sample, scaled, exempt, control, rng, prefer_descent=False)
+    return fit_response(sample, scaled, exempt, control, rng, prefer_descent=False)
 
 
 def best_floor(sample: Sample, propensity: Floats) -> float:

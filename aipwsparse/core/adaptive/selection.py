@@ -1,13 +1,13 @@
 """Double selection: the outcome model gets whatever explains the outcome or the response."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aipwsparse.arrays import Flags, Integers
 from aipwsparse.core.adaptive.hidden import factor_shapes, hidden_factors
-from aipwsparse.core.features import Atom, Feature, linear_atom, standardised
+from aipwsparse.core.features import Atom, Feature, key_of, linear_atom, standardised
 from aipwsparse.core.gradients import kernel_ridge, select_by_gradient
 from aipwsparse.core.records import GradientSelection, Reason
 from aipwsparse.core.sample import Sample, at_most
@@ -33,6 +33,7 @@ class Selection:
     leading: list[int]  # the terms that explain the outcome, in order of entry
     outcome_features: list[Feature]
     level_slopes: list[Feature]  # products with a factor of several levels
+    uncompressed: list[int]  # skewed terms whose line is in their own units
 
 
 def select_terms(
@@ -49,8 +50,15 @@ def select_terms(
     joint = _joint_confounders(sample, scaled, offered_to_both & (reasons == 0), outcome, response)
     reasons[joint] = Reason.JOINT
 
-    lines = [(linear_atom(scaled, term),) for term in np.flatnonzero(reasons).tolist()]
-    shapes = _within((outcome.shapes | response.shapes).values(), sample.outcome_candidates)
+    lines = [
+        (line,)
+        for term in np.flatnonzero(reasons).tolist()
+        for line in outcome.uncompressed.get(term, [linear_atom(scaled, term)])
+    ]
+    found = outcome.shapes | response.shapes
+    for line in lines:
+        found.pop(key_of(line), None)
+    shapes = _within(found.values(), sample.outcome_candidates)
     index = _weak_confounders(sample, scaled, offered_to_both & (reasons == 0), outcome, response)
     factors = factor_shapes(_hidden_factors(work, scaled), outcome.test)
     atoms = [*lines, *(shape for shape in shapes if not _by_level(shape)), *index, *factors]
@@ -58,12 +66,18 @@ def select_terms(
         gradient=gradient,
         reasons=reasons,
         leading=list(outcome.terms),
-        outcome_features=[standardised(a, scaled.z, sample.training_rows) for a in atoms],
+        outcome_features=[
+            standardised(a, scaled.z, sample.training_rows, outcome.support.get(key_of(a), 0.0))
+            for a in atoms
+        ],
         level_slopes=[_level_slopes(sample, scaled, a) for a in shapes if _by_level(a)],
+        uncompressed=list(outcome.uncompressed),
     )
 
 
-def find_outcome_terms(work: Workspace, scaled: Scaled) -> tuple[GradientSelection, Findings]:
+def find_outcome_terms(
+    work: Workspace, scaled: Scaled, directions: Sequence[Candidate]
+) -> tuple[GradientSelection, Findings]:
     sample, control, rng = work.sample, work.control, work.generator("gradient")
     rows = at_most(sample.training_rows, GRADIENT_ROWS, rng)
     alike = [sample.responded, sample.outcome_candidates]
@@ -74,14 +88,18 @@ def find_outcome_terms(work: Workspace, scaled: Scaled) -> tuple[GradientSelecti
     if control.threshold is not None:
         forced = forced | gradient.selected
     rows = at_most(sample.training_rows, SEARCH_ROWS, rng)
-    outcome = search_outcome(sample, scaled, rows, forced, ranked[:SHORTLIST].tolist())
+    outcome = search_outcome(sample, scaled, rows, forced, ranked[:SHORTLIST].tolist(), directions)
     return gradient, outcome
 
 
 def find_response_terms(work: Workspace, scaled: Scaled) -> Findings:
     sample = work.sample
     rows = at_most(np.flatnonzero(sample.weights > 0), SEARCH_ROWS, work.generator("response"))
-    return search_response(sample, scaled, rows, sample.kept & sample.response_candidates)
+    return work.remember(
+        "response terms",
+        [sample.responded, sample.response_candidates],
+        lambda: search_response(sample, scaled, rows, sample.kept & sample.response_candidates),
+    )
 
 
 def _hidden_factors(work: Workspace, scaled: Scaled) -> Atom | None:

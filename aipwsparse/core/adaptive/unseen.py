@@ -5,6 +5,7 @@ smoothness was learned where the respondents are.
 """
 
 import numpy as np
+from scipy.special import logit
 
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.core.blocks import thinned
@@ -13,35 +14,62 @@ from aipwsparse.core.scaling import Scaled
 from aipwsparse.core.workspace import UNLIKELY
 
 FEW_EXPECTED = 2.0  # respondents: rows that between them expect fewer are not represented
+UNSHARED = 0.4  # of the allowance for noise, when other arms have outcomes among the unseen rows
+_FADING = (UNLIKELY / 2, 2 * UNLIKELY)  # shares of the response rate between which it fades out
+_EDGE_RESPONDENTS = 4  # the least likely ones, whose mean marks where the evidence ends
+_FURTHEST = 2.0  # standard deviations of the log odds; further out they say nothing more
 _ROWS = 5_000  # enough for a mean and a covariance
 _LEAST_VARIANCE = 1e-4  # of a scaled column, so that one which no respondent varies stays finite
 
 
-def unseen_rows(sample: Sample, propensity: Floats, floor: float) -> Flags:
-    order = np.argsort(propensity, kind="stable")
-    expected_up_to = np.empty(sample.n)
-    expected_up_to[order] = np.cumsum((propensity * (sample.weights > 0))[order])
-    is_unlikely = np.maximum(propensity, floor) < UNLIKELY * sample.response_rate
-    return is_unlikely & (expected_up_to < FEW_EXPECTED)
-
-
 def unseen_error(
-    sample: Sample, scaled: Scaled, terms: Flags, unseen: Flags, inverse: Floats, held_out: Floats
+    sample: Sample, scaled: Scaled, terms: Flags, propensity: Floats, carried: Floats, noise: float
 ) -> Floats:
-    """Per row: up to one residual standard deviation if it is `unseen`, and otherwise 0.
+    """Per row, its part in the allowance  sqrt((noise * share unseen)^2 + (trend carried on)^2).
+
+    The first part is for a bend that the noise hides, and the second for a trend that ends with
+    the respondents. `carried` holds the predictions, or NaN where they say nothing of the trend.
 
     A smooth model errs with the square of the distance that it is carried. So there is little
     to allow for when the unseen rows lie in gaps among the respondents, and not beyond them.
     """
-    spread = np.sqrt(np.average((sample.y - held_out) ** 2, weights=inverse))
-    columns, rows = scaled.groups.columns(terms), np.flatnonzero(unseen & (sample.target > 0))
-    if not len(columns) or not len(rows):
-        return spread * unseen
+    unlikely = np.interp(propensity / sample.response_rate, _FADING, (1, 0)) * (sample.target > 0)
+    if not unlikely.any():
+        return np.zeros(sample.n)
+    hidden = noise * unlikely * (_expected_up_to(sample, propensity) < FEW_EXPECTED)
+    ended = unlikely * _trend_beyond(sample, propensity, carried)
+    both = hidden + ended
+    if not both.any():
+        return both
+    both *= np.hypot(sample.target @ hidden, sample.target @ ended) / (sample.target @ both)
+    columns = scaled.groups.columns(terms)
+    if not len(columns):
+        return both
     respondents, others = (
         scaled.z[np.ix_(thinned(some, _ROWS), columns)].astype(float)
-        for some in (sample.training_rows, rows)
+        for some in (sample.training_rows, np.flatnonzero(both))
     )
-    return spread * unseen * min(_squared_distance_beyond(respondents, others), 1.0)
+    return both * min(_squared_distance_beyond(respondents, others), 1.0)
+
+
+def _expected_up_to(sample: Sample, propensity: Floats) -> Floats:
+    """The respondents expected among the rows that are no likelier to respond than this one."""
+    order, expected = np.argsort(propensity, kind="stable"), np.empty(sample.n)
+    expected[order] = np.cumsum((propensity * (sample.weights > 0))[order])
+    return expected
+
+
+def _trend_beyond(sample: Sample, propensity: Floats, carried: Floats) -> Floats:
+    """The predictions' slope on the log odds, times how far a row lies past the respondents.
+
+    As a standard error, it lets the interval reach an outcome that turns back as fast as it rose.
+    """
+    log_odds = logit(propensity.clip(1e-12, 1 - 1e-12))
+    known = ~np.isnan(carried) & (sample.weights > 0)
+    centred = log_odds[known] - log_odds[known].mean()
+    slope = centred @ carried[known] / max(centred @ centred, 1e-12)
+    edge = np.sort(log_odds[sample.training_rows])[:_EDGE_RESPONDENTS].mean()
+    return abs(slope) * (edge - log_odds).clip(0, _FURTHEST * log_odds.std())
 
 
 def _squared_distance_beyond(respondents: Floats, others: Floats) -> float:

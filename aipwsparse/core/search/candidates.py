@@ -8,8 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
+from aipwsparse.core.bends import Bend, smoothest_patterns
 from aipwsparse.core.blocks import map_blocks, slices
-from aipwsparse.core.features import Atom, linear_atom, number_atom
+from aipwsparse.core.features import Atom, Key, key_of, linear_atom, number_atom
 from aipwsparse.core.records import Reason
 from aipwsparse.core.scaling import Scaled
 from aipwsparse.core.search.cuts import Cuts, best_corner
@@ -30,12 +31,18 @@ _FREQUENCY = 2.7  # radians per standard deviation; it also picks up waves of 1.
 
 @dataclass(frozen=True)
 class Candidate:
-    """A product of atoms, with the linear parts of its terms; without atoms, those alone."""
+    """A product of atoms, with the linear parts of its terms; without atoms, those alone.
+
+    With a `bend`, it is a curve along a direction through the atoms, and not their product.
+    """
 
     terms: tuple[int, ...]
     atoms: tuple[Atom, ...]
     reason: Reason
     family: float  # how many tests it is the best of
+    bend: Bend | None = None
+    origin: int = 0  # which of the search's starting directions the bend came from
+    turned: int = 0  # degrees of freedom that went into turning it from there
 
     @property
     def level(self) -> float:
@@ -43,14 +50,16 @@ class Candidate:
         return (FALSE_SHAPES if self.atoms else FALSE_TERMS) / max(self.family, 1)
 
     @cached_property
-    def key(self) -> tuple[object, ...]:
-        return tuple(sorted([atom.key for atom in self.atoms]))
+    def key(self) -> Key:
+        return key_of(self.atoms) if self.bend is None else ("bend", self.origin)
 
     @cached_property
     def parts(self) -> list["Candidate"]:
         """What enters with it. A product of reshaped terms comes with each of them alone."""
         if len(self.terms) == 1:
             return [self] if self.atoms else []
+        if self.bend is not None:
+            return [self]
         reshaped = [
             (t, a) for t, a in zip(self.terms, self.atoms, strict=True) if a.shape != "linear"
         ]
@@ -71,7 +80,7 @@ class Screens:
         self.count = max(int(self.offered.sum()), 1)
         self._column_blocks = slices(z.shape[1], len(z), 1 << 18)
         self._atoms: dict[tuple[int, str], Atom] = {}
-        self._values: dict[tuple[object, ...], Floats] = {}
+        self._values: dict[Key, Floats] = {}
         self._cuts: dict[int, Cuts] = {}
 
     def term(self, term: int) -> Candidate:
@@ -157,11 +166,16 @@ class Screens:
         """Other shapes of numeric terms, one at a time."""
         for term in filter(self.scaled.numeric.__getitem__, terms):
             yield self._square(term, family)
-            for shape in self._other_shapes(term):
-                yield Candidate((term,), (self.atom(term, shape),), Reason.CURVED, family)
+            yield from self.normal_scores([term], family)
+            if self.scaled.heavy[term]:
+                yield Candidate((term,), (self.atom(term, "raw"),), Reason.CURVED, family)
             for shape, knot in self._cuts_of(term).best(fit):
                 atom = number_atom(self.scaled, term, shape, knot)
                 yield Candidate((term,), (atom,), Reason.CURVED, family * _EFFECTIVE_CUTS)
+
+    def normal_scores(self, terms: Sequence[int], family: float) -> Iterator[Candidate]:
+        for term in filter(self.scaled.numeric.__getitem__, terms):
+            yield Candidate((term,), (self.atom(term, "score"),), Reason.CURVED, family)
 
     def reshaped_products(
         self, chosen: Sequence[int], products: Iterable[Candidate]
@@ -209,6 +223,14 @@ class Screens:
             )
         return self._atoms[term, shape]
 
+    def columns(self, shape: Candidate) -> Floats:
+        if shape.bend is None:
+            return self.product(shape.atoms)
+        return shape.bend.evaluate(self.side_by_side(shape.atoms)) @ smoothest_patterns(len(self.z))
+
+    def side_by_side(self, atoms: Sequence[Atom]) -> Floats:
+        return np.vstack([self._evaluate(atom) for atom in atoms], dtype=float).T
+
     def product(self, atoms: Sequence[Atom]) -> Floats:
         """Column-major, and in single precision, as the covariates are."""
         values = self._evaluate(atoms[0])
@@ -222,11 +244,11 @@ class Screens:
             first = int(atom.columns[0])
             return self.z.T[first : first + len(atom.columns)]
         if atom.key not in self._values:
-            self._values[atom.key] = atom.evaluate(self.z).T.astype(np.float32)
+            values = atom.evaluate(self.z).T
+            if atom.shape == "raw":  # in its own units, its products could overflow
+                values /= np.abs(values).max() or 1.0
+            self._values[atom.key] = values.astype(np.float32)
         return self._values[atom.key]
-
-    def _other_shapes(self, term: int) -> tuple[str, ...]:
-        return ("raw", "score") if self.scaled.heavy[term] else ("score",)
 
     def _square(self, term: int, family: float) -> Candidate:
         atom = number_atom(self.scaled, term)

@@ -2,25 +2,25 @@
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import fdtri
 
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.core.blocks import slices
-from aipwsparse.core.features import Atom, product
+from aipwsparse.core.features import Atom, Key, product
 from aipwsparse.core.records import Reason
 from aipwsparse.core.sample import Sample, take_rows
-from aipwsparse.core.scaling import Scaled
+from aipwsparse.core.scaling import Scaled, compressed_column
 from aipwsparse.core.search.candidates import Candidate, Screens
-from aipwsparse.core.search.regression import Regression, Trial, logistic_working_values
+from aipwsparse.core.search.directions import bends, trend, turn_again
+from aipwsparse.core.search.model import LEADING_TERMS, Model
+from aipwsparse.core.search.regression import Trial
+from aipwsparse.core.search.revision import prune, support, uncompress
 
 MOST_ENTRIES, ROWS_PER_ENTRY = 100, 4
 MOST_COLUMNS, ROWS_PER_COLUMN = 600, 2  # room for a factor of many levels
 ROUNDS = 8
-_SHAPED_TERMS = 12
-_FEWEST_CLUSTER_DF = 10  # with fewer clusters, a strict test would find nothing at all
 _SCREENED_CELLS = 2**18  # rows times the candidates that are screened together
 _HOPELESS = 0.3  # share of the critical value below which a candidate leaves this round
 
@@ -30,9 +30,14 @@ Entry = tuple[float, int, Candidate]  # how far it falls short of passing, and i
 @dataclass(frozen=True)
 class Findings:
     terms: dict[int, Reason]  # in order of entry; a forced term may have no reason
-    shapes: dict[tuple[object, ...], Candidate]  # curves and products
+    shapes: dict[Key, Candidate]  # curves and products
     scores: Floats  # per column of Z: the z statistic that it is left with
+    # For the outcome, those that passed. For response, the direction of its log odds.
+    bends: Sequence[Candidate] = ()
     test: Callable[[Sequence[Atom]], float] = lambda atoms: 0.0  # chi-squared for their product
+    uncompressed: dict[int, list[Atom]] = field(default_factory=dict)  # lines in their own units
+    support: dict[Key, float] = field(default_factory=dict)  # variance explained, over the noise's
+    luck: float = 0.0  # how much of the explained chi-squared is owed to having been chosen
 
 
 def search_outcome(
@@ -41,14 +46,31 @@ def search_outcome(
     rows: Integers,
     forced: Flags,
     shortlist: Sequence[int],
+    directions: Sequence[Candidate] = (),
 ) -> Findings:
-    """`shortlist` opens the search, and its best are tried in every shape before that ends."""
+    """`shortlist` opens the search, and its best are tried in every shape before that ends.
+
+    The outcome may bend along its own direction, or along one that starts from `directions`.
+    A 0/1 outcome is searched through the logit, which curves would otherwise have to imitate.
+    """
     y = sample.y[rows]
     if np.ptp(y) == 0 or not sample.outcome_candidates.any():
         return _nothing(scaled, forced)
     screens = Screens(scaled, take_rows(scaled.z, rows), sample.outcome_candidates)
-    search = _Search(screens, (y - y.mean()) / y.std(), sample, rows, len(rows), logistic=False)
-    return search.run(forced, shortlist)
+    values = y if sample.binary else (y - y.mean()) / y.std()
+    model = Model(screens, values, sample, rows, logistic=sample.binary)
+    search = _Search(model, len(rows), directions)
+    search.run(forced, shortlist)
+    return Findings(
+        terms=_reasons(model, forced),
+        shapes=model.products,
+        scores=screens.linear_scores(model.fit),
+        bends=model.bends,
+        test=lambda atoms: model.fit.trial(product(atoms, screens.z)).statistic,
+        uncompressed={term: model.lines(term) for term in model.uncompressed},
+        support=support(model),
+        luck=search.luck,
+    )
 
 
 def search_response(sample: Sample, scaled: Scaled, rows: Integers, forced: Flags) -> Findings:
@@ -57,7 +79,10 @@ def search_response(sample: Sample, scaled: Scaled, rows: Integers, forced: Flag
     if rarer < 2 or not sample.response_candidates.any():
         return _nothing(scaled, forced)
     screens = Screens(scaled, take_rows(scaled.z, rows), sample.response_candidates)
-    return _Search(screens, y, sample, rows, rarer, logistic=True).run(forced, ())
+    model = Model(screens, y, sample, rows, logistic=True)
+    _Search(model, rarer, None).run(forced, ())
+    scores = screens.linear_scores(model.fit)
+    return Findings(_reasons(model, forced), model.products, scores, trend(model))
 
 
 def _nothing(scaled: Scaled, forced: Flags) -> Findings:
@@ -65,82 +90,104 @@ def _nothing(scaled: Scaled, forced: Flags) -> Findings:
     return Findings(terms, {}, np.zeros(scaled.z.shape[1]))
 
 
+def _reasons(model: Model, forced: Flags) -> dict[int, Reason]:
+    """A term that came with a shape which was later dropped stays as a line."""
+    reasons = dict(model.terms)
+    for shape in model.shapes.values():
+        for term in shape.terms:
+            reasons[term] |= shape.reason
+    return {term: why if why or forced[term] else Reason.LINEAR for term, why in reasons.items()}
+
+
 class _Search:
+    """Without `directions` it is the search for response, which has no bends or raw lines."""
+
     def __init__(
-        self,
-        screens: Screens,
-        y: Floats,
-        sample: Sample,
-        rows: Integers,
-        information: int,
-        *,
-        logistic: bool,
+        self, model: Model, information: int, directions: Sequence[Candidate] | None
     ) -> None:
-        self.screens, self.y, self.logistic = screens, y, logistic
-        self.weights, self.cluster = sample.weights_of(rows), sample.cluster_of(rows)
+        self.model, self.screens, self.directions = model, model.screens, directions
         self.entries_left = min(MOST_ENTRIES, max(information // ROWS_PER_ENTRY, 1))
         self.columns_left = min(MOST_COLUMNS, information // ROWS_PER_COLUMN)
-        self.terms: dict[int, Reason] = {}
-        self.shapes: dict[tuple[object, ...], Candidate] = {}
-        self.entered: list[Floats] = []
-        if sample.arms is not None:
-            self.entered.append(1.0 * (sample.arms[rows, None] == np.arange(sample.arms.max())))
-        self.fit = Regression(y, self.weights, self.cluster)
+        self.luck = 0.0
 
-    def run(self, forced: Flags, shortlist: Sequence[int]) -> Findings:
-        screens = self.screens
-        for term in np.flatnonzero(forced).tolist():
-            self.entered.append(self._columns(screens.term(term)))
-            self.terms[term] = Reason(0)
-        self._refit()
-        self._advance([*map(screens.term, shortlist), *screens.linear(self.fit, [*self.terms])])
+    def run(self, forced: Flags, shortlist: Sequence[int]) -> None:
+        model = self.model
+        self._open(forced, shortlist)
         for _ in range(ROUNDS):
+            before = {*model.terms, *model.shapes}
+            self._rescale()
             if not self._advance(self._nearby()) and not self._advance(self._remote(shortlist)):
                 break
-        return Findings(self.terms, self.shapes, screens.linear_scores(self.fit), self._test)
+            if turn_again(model) or model.arms.size:
+                model.refit()
+            if prune(model):
+                model.refit()
+            if before == {*model.terms, *model.shapes}:
+                break
 
-    def _test(self, atoms: Sequence[Atom]) -> float:
-        return self.fit.trial(product(atoms, self.screens.z)).statistic
+    def _open(self, forced: Flags, shortlist: Sequence[int]) -> None:
+        """Lines, with the outcome's tails compressed: one huge value would fail every test."""
+        model, screens, y = self.model, self.screens, self.model.y
+        model.terms = dict.fromkeys(np.flatnonzero(forced).tolist(), Reason(0))
+        compressed = compressed_column(y)
+        model.y = y if compressed is None else compressed
+        model.refit()
+        self._advance([*map(screens.term, shortlist), *screens.linear(model.fit, [*model.terms])])
+        model.y = y
+        if compressed is not None or model.arms.size:
+            model.refit()
+
+    def _rescale(self) -> None:
+        """Each term's own scale is settled first, or products would be entered to mend it."""
+        model, chosen = self.model, [*self.model.terms]
+        if self.directions is not None and uncompress(model):
+            model.refit()
+        self._advance(self.screens.normal_scores(chosen[:LEADING_TERMS], 3 * len(chosen)))
 
     def _nearby(self) -> Iterable[Candidate]:
-        screens, chosen = self.screens, [*self.terms]
-        yield from screens.linear(self.fit, chosen)
-        yield from screens.squares(self.fit)
-        products = list(screens.products(self.fit, chosen))
+        screens, fit, chosen = self.screens, self.model.fit, [*self.model.terms]
+        shapes = self.model.products.values()
+        yield from screens.linear(fit, chosen)
+        yield from screens.squares(fit)
+        products = list(screens.products(fit, chosen))
         yield from products
-        yield from screens.reshaped_products(chosen, [*products, *self.shapes.values()])
-        yield from screens.corners(self.fit, [*products[:1], *self.shapes.values()])
-        yield from screens.cut_products(chosen, self.shapes.values())
-        yield from screens.shapes(self.fit, chosen[:_SHAPED_TERMS], 3 * len(chosen))
+        yield from screens.reshaped_products(chosen, [*products, *shapes])
+        yield from screens.corners(fit, [*products[:1], *shapes])
+        yield from screens.cut_products(chosen, shapes)
+        yield from screens.shapes(fit, chosen[:LEADING_TERMS], 3 * len(chosen))
+        if self.directions is not None:
+            yield from bends(self.model, self.directions)
 
     def _remote(self, shortlist: Sequence[int]) -> Iterable[Candidate]:
         """Costlier candidates, tried when the others have run out."""
-        yield from self.screens.pairs(self.fit)
-        yield from self.screens.waves(self.fit)
-        waiting = [term for term in shortlist if term not in self.terms]
-        yield from self.screens.shapes(self.fit, waiting[:_SHAPED_TERMS], self.screens.count)
+        screens, fit = self.screens, self.model.fit
+        yield from screens.pairs(fit)
+        yield from screens.waves(fit)
+        waiting = [term for term in shortlist if term not in self.model.terms]
+        yield from screens.shapes(fit, waiting[:LEADING_TERMS], screens.count)
 
     def _advance(self, candidates: Iterable[Candidate]) -> bool:
         """Enter candidates until none passes. Each entry lowers the noise, which helps the rest."""
         if not self.entries_left:
             return False
-        df, before = self.screens.scaled.df, len(self.entered)
+        df, before = self.screens.scaled.df, self.entries_left
         waiting = [one for one in candidates if max(df[term] for term in one.terms) <= MOST_COLUMNS]
         while self.entries_left:
             queue = list(self._screened(waiting))
             if not self._enter_greedily([entry for entry in queue if entry[0] < 0]):
                 break
             waiting = [candidate for _, _, candidate in queue]
-        if self.logistic and len(self.entered) > before:
-            self._refit()
-        return len(self.entered) > before
+        if self.model.logistic and self.entries_left < before:
+            self.model.refit()
+        return self.entries_left < before
 
     def _screened(self, candidates: list[Candidate]) -> Iterator[Entry]:
         """Those that are not hopeless, with margins that are generous but quick to find."""
-        for part in slices(len(candidates), len(self.y), _SCREENED_CELLS):
+        model = self.model
+        for part in slices(len(candidates), len(model.y), _SCREENED_CELLS):
             batch = candidates[part]
-            statistics, df = self.fit.gains([self._blocks(one) for one in batch])
-            critical = self._critical(np.array([one.level for one in batch]), df)
+            statistics, df = model.fit.gains([model.new_blocks(one) for one in batch])
+            critical = model.fit.critical(np.array([one.level for one in batch]), df)
             for k in np.flatnonzero(statistics > _HOPELESS * critical).tolist():
                 yield critical[k] - statistics[k], part.start + k, batch[k]
 
@@ -148,58 +195,33 @@ class _Search:
         """A margin is measured exactly, and afresh, only when it reaches the top of the queue."""
         heapq.heapify(queue)
         trials: dict[int, Trial] = {}
-        before = len(self.entered)
+        before = self.entries_left
         while queue and self.entries_left:
             _, k, candidate = heapq.heappop(queue)
             if k in trials:
                 self._enter(candidate, trials[k])
                 trials.clear()
                 continue
-            trial = self.fit.trial(self._columns(candidate))
+            trial = self.model.trial(candidate)
             if 0 < trial.df <= self.columns_left:
-                critical = self._critical(candidate.level, trial.df)
                 # Rounding lets the order of the candidates settle ties between twins.
-                margin = float(np.float32(trial.statistic - critical))
+                margin = float(np.float32(trial.statistic - self._critical(candidate, trial)))
                 if margin > 0:
                     trials[k] = trial
                     heapq.heappush(queue, (-margin, k, candidate))
-        return len(self.entered) > before
+        return self.entries_left < before
 
-    def _critical(self, level: Floats | float, df: Integers | int) -> Floats:
-        """NaN without degrees of freedom."""
-        residual_df = len(self.y) - self.fit.rank - np.asarray(df)
-        if self.cluster is not None:
-            residual_df = np.minimum(residual_df, max(self.cluster.max(), _FEWEST_CLUSTER_DF))
-        return df * fdtri(df, residual_df, 1 - level)
+    def _critical(self, candidate: Candidate, trial: Trial) -> float:
+        return float(self.model.fit.critical(candidate.level, trial.df + candidate.turned))
 
     def _enter(self, candidate: Candidate, trial: Trial) -> None:
-        self.entered.append(self._columns(candidate))
-        self.fit.add(trial.directions)
+        """With statistic S and critical value c, its luck is (c - df) (c / S)^2.
+
+        One that barely passed may owe to chance all that it has above its degrees of freedom.
+        One far above would have entered in any sample, and owes nothing.
+        """
+        critical = self._critical(candidate, trial)
+        self.luck += (critical - trial.df) * (critical / trial.statistic) ** 2
+        self.model.enter(candidate, trial)
         self.entries_left -= 1
         self.columns_left -= trial.df
-        for term in candidate.terms:
-            self.terms[term] = self.terms.get(term, Reason(0)) | candidate.reason
-        for part in candidate.parts:
-            self.shapes.setdefault(part.key, part)
-
-    def _columns(self, candidate: Candidate) -> Floats:
-        return np.hstack([np.empty((len(self.y), 0)), *self._blocks(candidate)])
-
-    def _blocks(self, candidate: Candidate) -> list[Floats]:
-        """Those of the candidate's columns that are not yet in the fit."""
-        screens = self.screens
-        lines = [
-            (screens.atom(term, "linear"),) for term in candidate.terms if term not in self.terms
-        ]
-        shapes = [part.atoms for part in candidate.parts if part.key not in self.shapes]
-        return [screens.product(atoms) for atoms in (*lines, *shapes)]
-
-    def _refit(self) -> None:
-        y, weights = self.y, self.weights
-        columns = np.hstack([np.empty((len(y), 0)), *self.entered])
-        if self.logistic:
-            y, weights = logistic_working_values(columns, y, weights)
-        # A logistic fit's noise is known. Its residuals vanish when the classes are separated.
-        self.fit = Regression(y, weights, self.cluster, least_noise=1.0 * self.logistic)
-        if columns.shape[1]:
-            self.fit.add(self.fit.directions(columns))

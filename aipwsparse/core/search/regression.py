@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import expit
+from scipy.special import expit, fdtri
 
 from aipwsparse.arrays import Floats, Integers
 
@@ -15,8 +15,11 @@ _NEW_IN_SINGLE = 1e-5  # likewise, in single precision
 _GENEROUS = 1.001  # allows for its rounding
 _ONE_BY_ONE = 4  # columns; a matrix product would first repack the whole basis
 _LEAST_FREEDOM = 0.25
-_LOGISTIC_STEPS = 4
-_SMALLEST_VARIANCE = 0.02
+_FEWEST_CLUSTER_DF = 10  # with fewer clusters, a strict test would find nothing at all
+_LOGISTIC_STEPS = 12  # a cap; from the last fit they settle in two or three
+_SETTLED = 0.01  # root mean square change in the log odds, where they carry weight
+_SMALLEST_VARIANCE = 0.02  # of the average, in a test: a surprising row must not decide it
+_SMALLEST_IN_A_STEP = 0.002  # lower, so that the steps are nearly Newton's
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,18 @@ class Regression:
     @property
     def noise(self) -> float:
         """The residual variance."""
-        total = float(self.residuals @ self.residuals)
-        return max(total, self._least_sum) / max(len(self.root) - self.rank, 1)
+        return self.noise_of(self.residuals @ self.residuals)
+
+    def noise_of(self, residual_sum: float) -> float:
+        return max(float(residual_sum), self._least_sum) / max(len(self.root) - self.rank, 1)
+
+    def critical(self, level: Floats | float, df: Integers | int) -> Floats:
+        """What a trial's statistic must pass. It is NaN without degrees of freedom."""
+        residual_df = len(self.root) - self.rank - np.asarray(df)
+        if self._membership is not None:
+            clusters = self._membership.shape[0]
+            residual_df = np.minimum(residual_df, max(clusters - 1, _FEWEST_CLUSTER_DF))
+        return df * fdtri(df, residual_df, 1 - level)
 
     def add(self, directions: Floats) -> None:
         self.basis = np.vstack([self.basis.T, directions.T]).T
@@ -85,6 +98,11 @@ class Regression:
         shares, axes = np.linalg.eigh(columns.T @ columns)
         new = shares > _NEW_SHARE
         return columns @ (axes[:, new] / np.sqrt(shares[new]))
+
+    def left_of(self, columns: Floats) -> Floats:
+        """What the fit does not explain of them, on the scale of its residuals."""
+        columns = columns * self.root[:, None]
+        return columns - self.basis @ (self.basis.T @ columns)
 
     def gains(self, blocks: Sequence[Sequence[Floats]]) -> tuple[Floats, Integers]:
         """For many blocks, each given in parts: a bound on its trial's statistic, and its df."""
@@ -133,18 +151,28 @@ class Regression:
         return Trial(directions, float(effects @ effects / variance))
 
 
-def logistic_working_values(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The values and weights whose least-squares fit is a logistic fit's next Newton step."""
+def logistic_fit(
+    x: Floats, y: Floats, weights: Floats, start: Floats | None
+) -> tuple[Floats, Floats, Floats]:
+    """Log odds, and the values and weights whose least-squares fit is their next Newton step.
+
+    The steps must run to the end: curves and products would be entered to make up for the rest.
+    """
     rate = np.average(y, weights=weights)
     x = np.column_stack([np.ones(len(y)), (x - x.mean(axis=0)) / (x.std(axis=0) + 1e-12)])
-    log_odds, ridge = np.full(len(y), np.log(rate / (1 - rate))), np.eye(x.shape[1])
-    ridge[0, 0] = 0
-    for step in range(_LOGISTIC_STEPS + 1):
+    ridge = np.diag(np.r_[0.0, np.ones(x.shape[1] - 1)])
+    log_odds = np.full(len(y), np.log(rate / (1 - rate))) if start is None else start
+
+    def linearised(floor: float) -> tuple[Floats, Floats]:
         probability = expit(log_odds)
-        floor = 4 * _SMALLEST_VARIANCE * rate * (1 - rate)
-        variance = np.maximum(probability * (1 - probability), floor)
-        working = log_odds + (y - probability) / variance
-        if step < _LOGISTIC_STEPS:
-            weighted = x.T * (weights * variance)
-            log_odds = x @ np.linalg.solve(weighted @ x + ridge, weighted @ working)
-    return working, weights * variance
+        variance = np.maximum(probability * (1 - probability), 4 * floor * rate * (1 - rate))
+        return log_odds + (y - probability) / variance, weights * variance
+
+    for _ in range(_LOGISTIC_STEPS):
+        working, precisions = linearised(_SMALLEST_IN_A_STEP)
+        weighted = x.T * precisions
+        change = x @ np.linalg.solve(weighted @ x + ridge, weighted @ working) - log_odds
+        log_odds = log_odds + change
+        if np.average(change**2, weights=precisions) < _SETTLED**2:
+            break
+    return log_odds, *linearised(_SMALLEST_VARIANCE)

@@ -46,10 +46,6 @@ class Component:
     is_kernel: bool = False
     arm: int | None = None  # it is zero under every other arm
 
-    @property
-    def is_curved(self) -> bool:
-        return self.basis is not None and self.basis.landmarks is not None
-
     def columns(self, z: Floats, rows: Integers | slice) -> Floats:
         """For the sample's `rows`, whose scaled covariates are `z`."""
         if self.basis is not None:
@@ -113,13 +109,19 @@ def linear_component(inputs: Feature, ratio: Ratio, z: Floats, rank: int) -> Com
     return Component(ratio, Basis((inputs,)), projection=projection)
 
 
-def tune(fit_at: Callable[[Floats], Evidence], ratios: Sequence[Ratio], y: Floats) -> list[Ratio]:
+def tune(
+    fit_at: Callable[[Floats], Evidence],
+    ratios: Sequence[Ratio],
+    y: Floats,
+    least_noise: float = 0.0,
+) -> list[Ratio]:
     """Raise the marginal likelihood by MacKay's fixed-point steps; return the last ratios fitted.
 
     Every choice of ratios gives a valid linear smoother, so the steps stop at a small gain.
+    They take the noise variance to be at least `least_noise`.
     """
     current, lowest, highest = np.array([(r.start, r.lowest, r.highest) for r in ratios]).T
-    n, least_noise = len(y), _LEAST_NOISE * np.mean(y**2)
+    n, least_noise = len(y), max(least_noise, _LEAST_NOISE * np.mean(y**2))
     lowest, previous = np.maximum(lowest, 1e-12), -np.inf
     evidence = fit_at(current)
     for _ in range(_TUNING_STEPS):

@@ -46,12 +46,11 @@ class Smoother:
         )
         effects = cluster if self._has_effects else None
         training = Training(components, scaled.z, rows, effects, sample.arms)
-        self._solution = solve(
-            training, sample.y[rows], sample.weights_of(rows), bounds or Link(), bends=bool(bounds)
+        self._solution, self._held_out = solve(
+            training, sample.y[rows], sample.weights_of(rows), cluster, bounds
         )
         solver, unit = self._solution.solver, self._solution.unit
         self._coefficients = [unit * values for values in solver.coefficients()]
-        self._held_out = solver.held_out(cluster)
         self._shown = Link(0.0, 1.0) if bounds is None and sample.binary else self._solution.link
         self._own_effect = np.zeros(sample.n)
         if self._has_effects:
@@ -82,8 +81,8 @@ class Smoother:
                 self.scaled.scaling, intercept, tuple(kept.values()), coefficients, self._shown
             ),
             predicted=self._shown.mean(intercept + from_covariates),
-            fitted=self._inside(linear),
-            held_out=self._inside(held_out),
+            fitted=solution.inside(linear),
+            held_out=solution.inside(held_out),
             weights=self._weights(contrast * link.slope(linear), totals),
         )
 
@@ -91,17 +90,17 @@ class Smoother:
     def held_out_residuals(self) -> Floats:
         """Per row, under its own arm; 0 for a row that was not fitted."""
         rows, residuals = self._sample.training_rows, np.zeros(self._sample.n)
-        residuals[rows] = self._sample.y[rows] - self._inside(self._left_out)
+        residuals[rows] = self._sample.y[rows] - self._solution.inside(self._left_out)
         return residuals
+
+    @cached_property
+    def as_trained(self) -> Floats:
+        """Per row, its held-out prediction under its own arm."""
+        return self._sample.y - self.held_out_residuals
 
     @cached_property
     def _left_out(self) -> Floats:
         return self._solution.working - self._solution.unit * self._held_out.residuals
-
-    def _inside(self, linear: Floats) -> Floats:
-        """A straight fit is only cut off for display, so that it stays linear in the outcomes."""
-        link = self._solution.link
-        return link.mean(linear) if link.softness else linear
 
     def _evaluate(self, active: list[int], contrast: Floats) -> tuple[Floats, Floats, list[Floats]]:
         """Each row's fit from the covariates and from the sampling design, and the column totals.

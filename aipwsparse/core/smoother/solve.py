@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aipwsparse.arrays import Floats
+from aipwsparse.arrays import Floats, Integers
 from aipwsparse.core.link import Link
-from aipwsparse.core.smoother.components import Ratio, tune
+from aipwsparse.core.smoother.components import HeldOut, Ratio, tune
 from aipwsparse.core.smoother.exact import ExactSolver
 from aipwsparse.core.smoother.low_rank import LowRankSolver
 from aipwsparse.core.smoother.training import Training
@@ -17,6 +17,8 @@ _NEWTON_STEPS = 8  # a cap; they settle in three or four
 _TUNED_STEPS = 2  # later steps move the fit too little to change the best ratios
 _SETTLED = 0.02  # the root mean square change in the predictions, over the softness
 _FLATTEST = 0.02  # a floor on the slope in a step, which keeps the step finite and not its end
+_ORDINARY_OPTIMISM = 3.0  # held-out over fitted squared error, at 0.4 degrees of freedom a row
+_TRUSTED = 0.5  # of the rest: held-out error holds the fit's own error as well as the noise
 
 
 @dataclass(frozen=True)
@@ -35,27 +37,68 @@ class Solution:
     def linear(self) -> Floats:
         return self.mean + self.unit * self.solver.fitted()
 
+    def inside(self, linear: Floats) -> Floats:
+        """A straight fit is only cut off for display, so that it stays linear in the outcomes."""
+        return self.link.mean(linear) if self.link.softness else linear
 
-def solve(training: Training, y: Floats, weights: Floats, link: Link, *, bends: bool) -> Solution:
-    """Start with the identity link. If it `bends`, Newton steps on the quasi-likelihood follow."""
+
+def solve(
+    training: Training, y: Floats, weights: Floats, cluster: Integers | None, bounds: Link | None
+) -> tuple[Solution, HeldOut]:
+    """Fit, and if that has passed through rows which it cannot predict, fit again with more noise.
+
+    The likelihood takes the noise to be the same in every row. It will then read a few huge
+    outcomes as signal without noise, and give others weights in the hundreds. Without `bounds`
+    the fit is left as published, and a held-out cluster's error would include its own effect.
+    """
+    solution = _fit(training, y, weights, bounds, 0.0)
+    held_out = solution.solver.held_out(cluster)
+    if bounds is None or cluster is not None:
+        return solution, held_out
+    left_out = solution.inside(solution.working - solution.unit * held_out.residuals)
+    fitted_error = np.mean((y - solution.inside(solution.linear())) ** 2)
+    held_out_error = min(np.mean((y - left_out) ** 2), y.var())
+    overlooked = float(held_out_error - _ORDINARY_OPTIMISM * fitted_error)
+    if overlooked <= 0:
+        return solution, held_out
+    solution = _fit(training, y, weights, bounds, _TRUSTED * overlooked)
+    return solution, solution.solver.held_out(cluster)
+
+
+def _fit(
+    training: Training, y: Floats, weights: Floats, bounds: Link | None, least_noise: float
+) -> Solution:
+    """Start with the identity link. Near the `bounds`, quasi-likelihood Newton steps follow."""
     ratios = [component.ratio for component in training.components]
     ratios += [CLUSTERS] * (training.effects is not None)
-    unit = float(np.ptp(y)) or 1.0
-    solution = _linear_fit(training, y, weights, np.ones(len(y)), ratios, unit, link)
-    if not (bends and link.presses_on(y)):
+    unit, link = float(np.ptp(y)) or 1.0, bounds or Link()
+    solution = _linear_fit(training, y, weights, np.ones(len(y)), ratios, unit, link, least_noise)
+    if not (bounds and link.presses_on(y)):
         return solution
     linear = solution.linear()
-    noise = np.sqrt(np.average((y - linear) ** 2, weights=weights))
+    noise = np.sqrt(max(np.average((y - linear) ** 2, weights=weights), least_noise))
     link = replace(link, softness=SOFTNESS * float(noise))
     for step in range(_NEWTON_STEPS):
         predicted, slopes = link.mean(linear), np.maximum(link.slope(linear), _FLATTEST)
         working = linear + (y - predicted) / slopes
         ratios = solution.ratios if step < _TUNED_STEPS else _fixed(solution.ratios)
-        solution = _linear_fit(training, working, weights, slopes, ratios, unit, link)
+        dispersion = max(least_noise, _known_variance(y, predicted, link)) / slopes.mean()
+        solution = _linear_fit(training, working, weights, slopes, ratios, unit, link, dispersion)
         linear = solution.linear()
         if np.sqrt(np.mean((link.mean(linear) - predicted) ** 2)) <= _SETTLED * link.softness:
             break
     return solution
+
+
+def _known_variance(y: Floats, predicted: Floats, link: Link) -> float:
+    """The mean of p (1 - p) for an outcome that is always at a bound, and otherwise 0.
+
+    Estimated from the residuals, it would fall to nothing as the fit came near to separating the
+    two values, and take every penalty with it.
+    """
+    if not np.isin(y, (link.low, link.high)).all() or np.isinf(link.high - link.low):
+        return 0.0
+    return float(np.mean((predicted - link.low) * (link.high - predicted)))
 
 
 def _linear_fit(
@@ -66,6 +109,7 @@ def _linear_fit(
     ratios: list[Ratio],
     unit: float,
     link: Link,
+    least_noise: float,
 ) -> Solution:
     weights = sampling * slopes
     mean = working[0] + np.average(working - working[0], weights=weights)  # exact for a constant
@@ -76,10 +120,10 @@ def _linear_fit(
     if np.ptp(sampling) > 0 and any(ratio.lowest < ratio.highest for ratio in ratios):
         # The likelihood would read sampling weights as precisions, and overfit the heavy rows.
         unweighted = build(training, centred, slopes)
-        tuned = tune(unweighted.fit_at, ratios, unweighted.y)
+        tuned = tune(unweighted.fit_at, ratios, unweighted.y, least_noise / unit**2)
         ratios = _fixed(tuned)
     solver = build(training, centred, weights)
-    final = tune(solver.fit_at, ratios, solver.y)
+    final = tune(solver.fit_at, ratios, solver.y, least_noise / unit**2)
     tuned = final if tuned is ratios else tuned
     return Solution(solver, tuned, working, weights, float(mean), unit, link, slopes)
 
