@@ -45,7 +45,7 @@ class Bend:
         return np.searchsorted(self.knots[1:-1], x @ self.direction)
 
 
-def slope_patterns(count: int = _PIECES) -> Floats:
+def slope_patterns(count: int = _PIECES // 2) -> Floats:
     """Pieces by patterns: a constant slope, and then ever faster and smaller waves in it.
 
     With independent coefficients the slope is a random walk, as in a cubic smoothing spline.

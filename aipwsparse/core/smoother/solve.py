@@ -9,6 +9,7 @@ from aipwsparse.core.link import Link
 from aipwsparse.core.smoother.components import HeldOut, Ratio, tune
 from aipwsparse.core.smoother.exact import ExactSolver
 from aipwsparse.core.smoother.low_rank import LowRankSolver
+from aipwsparse.core.smoother.noise import Noise
 from aipwsparse.core.smoother.training import Training
 
 SOFTNESS = 0.6  # noise standard deviations: the link is then the mean of a censored normal
@@ -17,8 +18,6 @@ _NEWTON_STEPS = 8  # a cap; they settle in three or four
 _TUNED_STEPS = 2  # later steps move the fit too little to change the best ratios
 _SETTLED = 0.02  # the root mean square change in the predictions, over the softness
 _FLATTEST = 0.02  # a floor on the slope in a step, which keeps the step finite and not its end
-_ORDINARY_OPTIMISM = 3.0  # held-out over fitted squared error, at 0.4 degrees of freedom a row
-_TRUSTED = 0.5  # of the rest: held-out error holds the fit's own error as well as the noise
 
 
 @dataclass(frozen=True)
@@ -47,43 +46,41 @@ def solve(
 ) -> tuple[Solution, HeldOut]:
     """Fit, and if that has passed through rows which it cannot predict, fit again with more noise.
 
-    The likelihood takes the noise to be the same in every row. It will then read a few huge
-    outcomes as signal without noise, and give others weights in the hundreds. Without `bounds`
-    the fit is left as published, and a held-out cluster's error would include its own effect.
+    Without `bounds` the fit is left as published. So it is with clusters, whose held-out errors
+    include their own effects.
     """
-    solution = _fit(training, y, weights, bounds, 0.0)
+    solution = _fit(training, y, weights, bounds, Noise.even(len(y)))
     held_out = solution.solver.held_out(cluster)
     if bounds is None or cluster is not None:
         return solution, held_out
-    left_out = solution.inside(solution.working - solution.unit * held_out.residuals)
-    fitted_error = np.mean((y - solution.inside(solution.linear())) ** 2)
-    held_out_error = min(np.mean((y - left_out) ** 2), y.var())
-    overlooked = float(held_out_error - _ORDINARY_OPTIMISM * fitted_error)
-    if overlooked <= 0:
+    left_out = solution.working - solution.unit * held_out.residuals
+    noise = Noise.overlooked(y, solution.inside(solution.linear()), solution.inside(left_out))
+    if noise.is_even:
         return solution, held_out
-    solution = _fit(training, y, weights, bounds, _TRUSTED * overlooked)
+    solution = _fit(training, y, weights, bounds, noise)
     return solution, solution.solver.held_out(cluster)
 
 
 def _fit(
-    training: Training, y: Floats, weights: Floats, bounds: Link | None, least_noise: float
+    training: Training, y: Floats, weights: Floats, bounds: Link | None, noise: Noise
 ) -> Solution:
     """Start with the identity link. Near the `bounds`, quasi-likelihood Newton steps follow."""
     ratios = [component.ratio for component in training.components]
     ratios += [CLUSTERS] * (training.effects is not None)
     unit, link = float(np.ptp(y)) or 1.0, bounds or Link()
-    solution = _linear_fit(training, y, weights, np.ones(len(y)), ratios, unit, link, least_noise)
+    solution = _linear_fit(training, y, weights, np.ones(len(y)), ratios, unit, link, noise)
     if not (bounds and link.presses_on(y)):
         return solution
     linear = solution.linear()
-    noise = np.sqrt(max(np.average((y - linear) ** 2, weights=weights), least_noise))
-    link = replace(link, softness=SOFTNESS * float(noise))
+    variance = max(np.average((y - linear) ** 2, weights=solution.weights), noise.least)
+    link = replace(link, softness=SOFTNESS * float(np.sqrt(variance)))
     for step in range(_NEWTON_STEPS):
         predicted, slopes = link.mean(linear), np.maximum(link.slope(linear), _FLATTEST)
         working = linear + (y - predicted) / slopes
         ratios = solution.ratios if step < _TUNED_STEPS else _fixed(solution.ratios)
-        dispersion = max(least_noise, _known_variance(y, predicted, link)) / slopes.mean()
-        solution = _linear_fit(training, working, weights, slopes, ratios, unit, link, dispersion)
+        least = max(noise.least, _known_variance(y, predicted, link)) / slopes.mean()
+        per_slope = replace(noise, least=least)
+        solution = _linear_fit(training, working, weights, slopes, ratios, unit, link, per_slope)
         linear = solution.linear()
         if np.sqrt(np.mean((link.mean(linear) - predicted) ** 2)) <= _SETTLED * link.softness:
             break
@@ -109,9 +106,10 @@ def _linear_fit(
     ratios: list[Ratio],
     unit: float,
     link: Link,
-    least_noise: float,
+    noise: Noise,
 ) -> Solution:
-    weights = sampling * slopes
+    precisions, least_noise = slopes * noise.precisions, noise.least / unit**2
+    weights = sampling * precisions
     mean = working[0] + np.average(working - working[0], weights=weights)  # exact for a constant
     centred = (working - mean) / unit
     has_kernel = any(component.is_kernel for component in training.components)
@@ -119,11 +117,11 @@ def _linear_fit(
     tuned = ratios
     if np.ptp(sampling) > 0 and any(ratio.lowest < ratio.highest for ratio in ratios):
         # The likelihood would read sampling weights as precisions, and overfit the heavy rows.
-        unweighted = build(training, centred, slopes)
-        tuned = tune(unweighted.fit_at, ratios, unweighted.y, least_noise / unit**2)
+        unweighted = build(training, centred, precisions)
+        tuned = tune(unweighted.fit_at, ratios, unweighted.y, least_noise)
         ratios = _fixed(tuned)
     solver = build(training, centred, weights)
-    final = tune(solver.fit_at, ratios, solver.y, least_noise / unit**2)
+    final = tune(solver.fit_at, ratios, solver.y, least_noise)
     tuned = final if tuned is ratios else tuned
     return Solution(solver, tuned, working, weights, float(mean), unit, link, slopes)
 
