@@ -40,9 +40,9 @@ class Bend:
         starts, ends = self.knots[:-1], self.knots[1:]
         return index.clip(starts, ends) - np.clip(middle, starts, ends)
 
-    def pieces(self, x: Floats) -> Floats:
-        """The piece in which each row lies."""
-        return np.searchsorted(self.knots[1:-1], x @ self.direction)
+    def slope_at(self, x: Floats, slopes: Floats) -> Floats:
+        """Each row's, from those of the pieces. It does not jump for a row that lies on a knot."""
+        return np.interp(x @ self.direction, (self.knots[:-1] + self.knots[1:]) / 2, slopes)
 
 
 def slope_patterns(count: int = _PIECES // 2) -> Floats:

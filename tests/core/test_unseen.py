@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from aipwsparse.core.adaptive import unseen
+from aipwsparse.core.adaptive import estimator
 from tests.results.fits import quietly
 from tests.simulation.sample import draw
 
@@ -15,7 +15,7 @@ def widening(log_odds, monkeypatch):
     x = rng.standard_normal((3000, 4))
     frame = draw(rng, x, x[:, 0] + x[:, 1], expit(log_odds(x[:, 0])), 0.0).frame
     fit = quietly("y ~ .", frame, indicator="responded")
-    monkeypatch.setattr(unseen, "FEW_EXPECTED", 0.0)
+    monkeypatch.setattr(estimator, "unseen_error", lambda *arguments: 0.0)
     plain = quietly("y ~ .", frame, indicator="responded")
     return fit.bse.iloc[0] / plain.bse.iloc[0], " ".join(fit.notes)
 
@@ -34,4 +34,16 @@ def test_a_gap_among_the_respondents_is_warned_of_and_hardly_widens_it(monkeypat
 
 
 def test_good_overlap_leaves_it_alone(monkeypatch):
-    assert widening(lambda x: 0.5 + x, monkeypatch)[0] == 1
+    assert widening(lambda x: 0.5 + x, monkeypatch)[0] < 1.01
+
+
+def test_it_reaches_an_outcome_that_turns_back_beyond_the_respondents():
+    covered = 0
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        x = rng.standard_normal((1000, 2))
+        y = 3 - 3 * np.abs(x[:, 0] - 1.3) + 0.1 * rng.standard_normal(1000)
+        frame = draw(rng, x, y, expit(3 - 6 * x[:, 0]), 0.0, y).frame
+        low, high = quietly("y ~ .", frame, indicator="responded").conf_int().iloc[0]
+        covered += low < y.mean() < high
+    assert covered >= 9

@@ -74,7 +74,7 @@ def fit_arms(work: Workspace) -> list[Adjustment]:
         components += [replace(part, arm=code) for part in (*departures, *along_risk)]
     smoother = Smoother(sample, scaled, components, sample.possible, cluster_effects=True)
     own = [replace(selection, reasons=selection.reasons | common.reasons) for selection in own]
-    luck = sum(found.luck for _, found in searches) / len(sample.training_rows)
+    luck = sum(found.luck for _, found in searches)
     return [
         adjustment_from(arm, smoother, propensities[code], own[code], rank, luck, code, in_target)
         for code, arm in enumerate(arms)

@@ -23,18 +23,21 @@ from aipwsparse.core.smoother.fit import Smoother
 from aipwsparse.core.weights import fill_domains, inverse_weights
 from aipwsparse.core.workspace import Workspace
 
+TUNING_LUCK = 2.0  # as in Mallows' Cp, each degree of freedom hides twice the noise variance
+
 
 def fit_adaptive(work: Workspace) -> Adjustment:
     sample = work.sample
     scaled = work.standardise(compress_tails=True)
     work.announce("terms and response model")
     response = find_response_terms(work, scaled)
-    (gradient, outcome), propensity = together(
+    searched, propensity = together(
         lambda: find_outcome_terms(work, scaled, response.bends),
         lambda: model_response(work, scaled, response),
         cells=scaled.z.size,
     )
-    selection = select_terms(work, scaled, (gradient, outcome), response)
+    selection = select_terms(work, scaled, searched, response)
+    _, outcome = searched
     work.announce("outcome model")
     rank = default_rank(work)
     components = [
@@ -43,9 +46,7 @@ def fit_adaptive(work: Workspace) -> Adjustment:
         *sampling_effects(sample),
     ]
     smoother = Smoother(sample, scaled, components, sample.possible, cluster_effects=True)
-    return adjustment_from(
-        work, smoother, propensity, selection, rank, outcome.luck / len(sample.training_rows)
-    )
+    return adjustment_from(work, smoother, propensity, selection, rank, outcome.luck)
 
 
 def adjustment_from(
@@ -64,9 +65,9 @@ def adjustment_from(
     is locally linear in y, the last sum is one more weighted sum of outcomes. Adding its weights
     to v gives the implied weights, which say how far each outcome moves the estimate.
 
-    Leaving a row out does not undo its say in which terms were chosen. `luck` is the share of the
-    residual variance that this is taken to hide, so the standard error's residuals are multiplied
-    by sqrt(1 + luck).
+    Leaving a row out does not undo its say in which terms were chosen, nor in the kernel's tuning.
+    With L for the search's `luck`, T for the tuning's and m fitted rows, the standard error's
+    residuals are multiplied by sqrt(1 + (L + 2 T) / m).
     """
     sample = work.sample
     floor = best_floor(sample, unfloored.values)
@@ -84,7 +85,7 @@ def adjustment_from(
     unseen = unseen_error(
         sample, smoother.scaled, selection.reasons != 0, unfloored.values, carried, noise
     )
-    for_selection = np.sqrt(1 + luck)
+    for_selection = np.sqrt(1 + (luck + TUNING_LUCK * smoother.luck) / smoother.n_rows)
     return Adjustment(
         fitted=fit.fitted,
         # The model was fitted to all domains, so its residuals in one of them still hold some

@@ -102,10 +102,10 @@ def _pursue(bend: Bend, x: Floats, fit: Regression) -> tuple[Bend, float]:
         return curves, patterns @ coefficients, float(fit.residuals @ curves @ coefficients)
 
     curves, slopes, explained = fitted(bend)
-    total, at_first = fit.residuals @ fit.residuals, explained
+    total, at_first = float(fit.residuals @ fit.residuals), explained
     damping = np.r_[np.full(x.shape[1], _DAMPING * fit.noise), np.zeros(patterns.shape[1])]
     for _ in range(_STEPS):
-        tangents = fit.left_of(slopes[bend.pieces(x), None] * centred)
+        tangents = fit.left_of(bend.slope_at(x, slopes)[:, None] * centred)
         step = _least_squares(np.hstack([tangents, curves]), fit.residuals, damping)
         turned = Bend.along(bend.direction + step[: x.shape[1]], x)
         curves, slopes, now_explained = fitted(turned)

@@ -215,13 +215,13 @@ class _Search:
         return float(self.model.fit.critical(candidate.level, trial.df + candidate.turned))
 
     def _enter(self, candidate: Candidate, trial: Trial) -> None:
-        """With statistic S and critical value c, its luck is (c - df) (c / S)^2.
+        """With statistic S and critical value c, its luck is (c - df) (c / S)^2 / 2.
 
-        One that barely passed may owe to chance all that it has above its degrees of freedom.
-        One far above would have entered in any sample, and owes nothing.
+        One that barely passed is taken to be false half the time, and then owes to chance all
+        that it has above its df. One far above would enter in any sample, and owes nothing.
         """
         critical = self._critical(candidate, trial)
-        self.luck += (critical - trial.df) * (critical / trial.statistic) ** 2
+        self.luck += (critical - trial.df) * (critical / trial.statistic) ** 2 / 2
         self.model.enter(candidate, trial)
         self.entries_left -= 1
         self.columns_left -= trial.df

@@ -63,10 +63,10 @@ class Regression:
     @property
     def noise(self) -> float:
         """The residual variance."""
-        return self.noise_of(self.residuals @ self.residuals)
+        return self.noise_of(float(self.residuals @ self.residuals))
 
     def noise_of(self, residual_sum: float) -> float:
-        return max(float(residual_sum), self._least_sum) / max(len(self.root) - self.rank, 1)
+        return max(residual_sum, self._least_sum) / max(len(self.root) - self.rank, 1)
 
     def critical(self, level: Floats | float, df: Integers | int) -> Floats:
         """What a trial's statistic must pass. It is NaN without degrees of freedom."""

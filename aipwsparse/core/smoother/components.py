@@ -24,6 +24,7 @@ class Ratio:
     start: float
     lowest: float = 0.0
     highest: float = LARGEST_RATIO
+    luck: float = 0.0  # degrees of freedom that its tuning spent: its component's, up to 1
 
     @classmethod
     def fixed(cls, value: float) -> "Ratio":
@@ -135,4 +136,8 @@ def tune(
         proposal = evidence.squared_norms / np.maximum(evidence.df, 1e-12) / noise
         current, previous = proposal.clip(lowest, highest), likelihood
         evidence = fit_at(current)
-    return [replace(ratio, start=value) for ratio, value in zip(ratios, current, strict=True)]
+    spent = np.minimum(evidence.df, 1) * (current > lowest)
+    return [
+        replace(ratio, start=value, luck=ratio.luck if ratio.lowest == ratio.highest else luck)
+        for ratio, value, luck in zip(ratios, current, spent, strict=True)
+    ]

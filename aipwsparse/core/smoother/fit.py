@@ -40,7 +40,7 @@ class Smoother:
     ) -> None:
         self._sample, self.scaled, self._components = sample, scaled, components
         rows = sample.training_rows
-        cluster = sample.cluster_of(rows)
+        self.n_rows, cluster = len(rows), sample.cluster_of(rows)
         self._has_effects = (
             cluster_effects and cluster is not None and 0 < cluster.max() < len(rows) - 1
         )
@@ -85,6 +85,11 @@ class Smoother:
             held_out=solution.inside(held_out),
             weights=self._weights(contrast * link.slope(linear), totals),
         )
+
+    @property
+    def luck(self) -> float:
+        """What tuning the kernel's weights on the same rows has spent, in degrees of freedom."""
+        return float(sum(ratio.luck for ratio in self._solution.ratios))
 
     @cached_property
     def held_out_residuals(self) -> Floats:

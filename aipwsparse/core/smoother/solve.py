@@ -127,4 +127,4 @@ def _linear_fit(
 
 
 def _fixed(ratios: list[Ratio]) -> list[Ratio]:
-    return [Ratio.fixed(ratio.start) for ratio in ratios]
+    return [replace(ratio, lowest=ratio.start, highest=ratio.start) for ratio in ratios]
