@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aipwsparse.arrays import Floats
+from aipwsparse.arrays import Floats, Integers
 from aipwsparse.core.link import Link
-from aipwsparse.core.smoother.components import Ratio, tune
+from aipwsparse.core.smoother.components import HeldOut, Ratio, tune
 from aipwsparse.core.smoother.exact import ExactSolver
 from aipwsparse.core.smoother.low_rank import LowRankSolver
+from aipwsparse.core.smoother.noise import Noise
 from aipwsparse.core.smoother.training import Training
 
 SOFTNESS = 0.6  # noise standard deviations: the link is then the mean of a censored normal
@@ -35,27 +36,66 @@ class Solution:
     def linear(self) -> Floats:
         return self.mean + self.unit * self.solver.fitted()
 
+    def inside(self, linear: Floats) -> Floats:
+        """A straight fit is only cut off for display, so that it stays linear in the outcomes."""
+        return self.link.mean(linear) if self.link.softness else linear
 
-def solve(training: Training, y: Floats, weights: Floats, link: Link, *, bends: bool) -> Solution:
-    """Start with the identity link. If it `bends`, Newton steps on the quasi-likelihood follow."""
+
+def solve(
+    training: Training, y: Floats, weights: Floats, cluster: Integers | None, bounds: Link | None
+) -> tuple[Solution, HeldOut]:
+    """Fit, and if that has passed through rows which it cannot predict, fit again with more noise.
+
+    Without `bounds` the fit is left as published. So it is with clusters, whose held-out errors
+    include their own effects.
+    """
+    solution = _fit(training, y, weights, bounds, Noise.even(len(y)))
+    held_out = solution.solver.held_out(cluster)
+    if bounds is None or cluster is not None:
+        return solution, held_out
+    left_out = solution.working - solution.unit * held_out.residuals
+    noise = Noise.overlooked(y, solution.inside(solution.linear()), solution.inside(left_out))
+    if noise.is_even:
+        return solution, held_out
+    solution = _fit(training, y, weights, bounds, noise)
+    return solution, solution.solver.held_out(cluster)
+
+
+def _fit(
+    training: Training, y: Floats, weights: Floats, bounds: Link | None, noise: Noise
+) -> Solution:
+    """Start with the identity link. Near the `bounds`, quasi-likelihood Newton steps follow."""
     ratios = [component.ratio for component in training.components]
     ratios += [CLUSTERS] * (training.effects is not None)
-    unit = float(np.ptp(y)) or 1.0
-    solution = _linear_fit(training, y, weights, np.ones(len(y)), ratios, unit, link)
-    if not (bends and link.presses_on(y)):
+    unit, link = float(np.ptp(y)) or 1.0, bounds or Link()
+    solution = _linear_fit(training, y, weights, np.ones(len(y)), ratios, unit, link, noise)
+    if not (bounds and link.presses_on(y)):
         return solution
     linear = solution.linear()
-    noise = np.sqrt(np.average((y - linear) ** 2, weights=weights))
-    link = replace(link, softness=SOFTNESS * float(noise))
+    variance = max(np.average((y - linear) ** 2, weights=solution.weights), noise.least)
+    link = replace(link, softness=SOFTNESS * float(np.sqrt(variance)))
     for step in range(_NEWTON_STEPS):
         predicted, slopes = link.mean(linear), np.maximum(link.slope(linear), _FLATTEST)
         working = linear + (y - predicted) / slopes
         ratios = solution.ratios if step < _TUNED_STEPS else _fixed(solution.ratios)
-        solution = _linear_fit(training, working, weights, slopes, ratios, unit, link)
+        least = max(noise.least, _known_variance(y, predicted, link)) / slopes.mean()
+        per_slope = replace(noise, least=least)
+        solution = _linear_fit(training, working, weights, slopes, ratios, unit, link, per_slope)
         linear = solution.linear()
         if np.sqrt(np.mean((link.mean(linear) - predicted) ** 2)) <= _SETTLED * link.softness:
             break
     return solution
+
+
+def _known_variance(y: Floats, predicted: Floats, link: Link) -> float:
+    """The mean of p (1 - p) for an outcome that is always at a bound, and otherwise 0.
+
+    Estimated from the residuals, it would fall to nothing as the fit came near to separating the
+    two values, and take every penalty with it.
+    """
+    if not np.isin(y, (link.low, link.high)).all() or np.isinf(link.high - link.low):
+        return 0.0
+    return float(np.mean((predicted - link.low) * (link.high - predicted)))
 
 
 def _linear_fit(
@@ -66,8 +106,10 @@ def _linear_fit(
     ratios: list[Ratio],
     unit: float,
     link: Link,
+    noise: Noise,
 ) -> Solution:
-    weights = sampling * slopes
+    precisions, least_noise = slopes * noise.precisions, noise.least / unit**2
+    weights = sampling * precisions
     mean = working[0] + np.average(working - working[0], weights=weights)  # exact for a constant
     centred = (working - mean) / unit
     has_kernel = any(component.is_kernel for component in training.components)
@@ -75,14 +117,14 @@ def _linear_fit(
     tuned = ratios
     if np.ptp(sampling) > 0 and any(ratio.lowest < ratio.highest for ratio in ratios):
         # The likelihood would read sampling weights as precisions, and overfit the heavy rows.
-        unweighted = build(training, centred, slopes)
-        tuned = tune(unweighted.fit_at, ratios, unweighted.y)
+        unweighted = build(training, centred, precisions)
+        tuned = tune(unweighted.fit_at, ratios, unweighted.y, least_noise)
         ratios = _fixed(tuned)
     solver = build(training, centred, weights)
-    final = tune(solver.fit_at, ratios, solver.y)
+    final = tune(solver.fit_at, ratios, solver.y, least_noise)
     tuned = final if tuned is ratios else tuned
     return Solution(solver, tuned, working, weights, float(mean), unit, link, slopes)
 
 
 def _fixed(ratios: list[Ratio]) -> list[Ratio]:
-    return [Ratio.fixed(ratio.start) for ratio in ratios]
+    return [replace(ratio, lowest=ratio.start, highest=ratio.start) for ratio in ratios]
