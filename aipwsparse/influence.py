@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.sparse import csc_array, hstack
 
 from aipwsparse.arrays import Floats, Integers
@@ -17,6 +18,7 @@ class Linearised:
     influence: csc_array  # to first order, an estimate errs by the sum of its column
     nonresponse: csc_array  # the squares of a column sum to the variance that a census would have
     reweigh: Callable[[Floats], Floats]  # the values, were the weights multiplied by these
+    unseen: Floats | None = None  # a covariance that no row shows
 
     def transformed(self, function: Callable[[Floats], Floats], jacobian: Floats) -> "Linearised":
         """A smooth function of the values, by the delta method."""
@@ -26,6 +28,7 @@ class Linearised:
             influence=self.influence @ columns,
             nonresponse=self.nonresponse @ columns,
             reweigh=lambda factors: function(self.reweigh(factors)),
+            unseen=None if self.unseen is None else columns.T @ self.unseen @ columns,
         )
 
 
@@ -35,7 +38,13 @@ def by_domain(values: Floats, domains: Integers) -> csc_array:
 
 
 def side_by_side(parts: Sequence[Linearised]) -> Linearised:
+    unseen = None
+    if any(part.unseen is not None for part in parts):
+        unseen = block_diag(
+            *(np.diag(np.zeros(len(p.values))) if p.unseen is None else p.unseen for p in parts)
+        )
     return Linearised(
+        unseen=unseen,
         values=np.concatenate([part.values for part in parts]),
         influence=hstack([part.influence for part in parts], format="csc"),
         nonresponse=hstack([part.nonresponse for part in parts], format="csc"),

@@ -32,6 +32,7 @@ class Exempt:
     terms: Flags
     ridge: float
     features: Sequence[Feature] = ()
+    given: Floats | None = None  # columns that are no function of the covariates
 
 
 def fit_response(
@@ -65,16 +66,18 @@ def fit_response(
 
 
 def build_problem(sample: Sample, scaled: Scaled, offered: Flags, exempt: Exempt) -> Problem:
-    """Columns are the intercept, the offered terms, then the exempt features."""
+    """Columns are the intercept, the offered terms, the exempt features, then any given ones."""
     columns = scaled.groups.columns(offered)
-    widths = [len(feature.center) for feature in exempt.features]
+    further = [feature.evaluate(scaled.z) for feature in exempt.features]
+    further += [exempt.given] if exempt.given is not None and exempt.given.size else []
+    widths = [block.shape[1] for block in further]
     groups = Groups(np.array([1, *scaled.groups.sizes[offered], *widths], int))
     x = np.empty((sample.n, groups.sizes.sum()), np.float32, order="F")
     x[:, 0] = 1
     for block in slices(len(columns), sample.n):
         x[:, 1 + block.start : 1 + block.stop] = scaled.z[:, columns[block]]
-    for group, feature in enumerate(exempt.features, len(groups) - len(widths)):
-        x[:, groups.span(group)] = feature.evaluate(scaled.z)
+    for group, values in enumerate(further, len(groups) - len(widths)):
+        x[:, groups.span(group)] = values
     lasso = np.where(exempt.terms, 0.0, np.sqrt(scaled.df))[offered]
     factors = np.r_[0.0, lasso, np.zeros(len(widths))]
     ridge = np.r_[0.0, np.where(factors[1:] == 0, exempt.ridge, 0.0)]

@@ -28,6 +28,7 @@ class Sample:
     bounds: Link | None = None  # of the outcome, when `y` only stands in for it
     described: Flags | None = None  # the rows that the estimate is about, if not all
     arms: Integers | None = None  # each row has `y` only as it is under its own arm
+    has_one_design: bool = True  # false where volunteers are stacked on a sample
     taken: Flags | None = None  # which of the dataset's rows these are, if not all
 
     @property
@@ -77,12 +78,10 @@ class Sample:
         """The range of the outcome."""
         return self.bounds or Link(*outcome_range(self.y[self.training_rows]))
 
-    @cached_property
-    def training_cluster(self) -> Integers:
-        """Each row's cluster as `cluster_of(training_rows)` numbers it, or else -1."""
-        assert self.cluster is not None
-        trained = np.unique(self.cluster[self.training_rows])
-        return np.where(np.isin(self.cluster, trained), np.searchsorted(trained, self.cluster), -1)
+    def as_trained(self, codes: Integers) -> Integers:
+        """Each row's group, numbered among those that have a training row, or else -1."""
+        trained = np.unique(codes[self.training_rows])
+        return np.where(np.isin(codes, trained), np.searchsorted(trained, codes), -1)
 
     def take(self, rows: Flags) -> "Sample":
         """Some of the rows, with their clusters, strata and domains renumbered from 0."""

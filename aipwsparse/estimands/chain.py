@@ -30,6 +30,8 @@ class Chain:
     domains: Integers
     steps: tuple[Reweighting, ...]  # from all rows to the respondents
     entry: int = 0  # the step from which on only the target's rows count for themselves
+    cluster: Integers | None = None
+    together: float = 0.0  # from 0 to 1: how far a cluster's rows are lost as one
 
     def sums(self, values: Floats) -> Floats:
         return np.bincount(self.domains, values).astype(float)
@@ -43,8 +45,10 @@ class Chain:
     ) -> tuple[Floats, Floats]:
         """Each row's part in the target's total of a variable that only respondents have.
 
-        `predict` gives a step's predictions of what the rows that passed it hold. The second
-        result is signed, and its squares sum to that total's variance from nonresponse alone.
+        From the last step to the first, a row's value v becomes g + e (v - g), where e is the
+        step's expansion and g what `predict` gives of the values of the rows that passed it. The
+        second result is signed. Its squares, e (e - 1) (v - g)^2 at each step, sum to that total's
+        variance from nonresponse alone.
         """
         variance, sign = np.zeros(len(values)), np.zeros(len(values))
         values = np.nan_to_num(values)
@@ -55,7 +59,21 @@ class Chain:
             variance = expansion * ((expansion - own) * residuals**2 + variance)
             sign = np.where(expansion != 0, np.sign(residuals), sign)
             values = own * predicted + expansion * residuals
-        return self.weights * values, self.weights * sign * np.sqrt(variance.clip(0))
+        return self.weights * values, self.by_cluster(
+            self.weights * sign * np.sqrt(variance.clip(0))
+        )
+
+    def by_cluster(self, parts: Floats) -> Floats:
+        """With t for `together`, their squares sum to (1 - t) sum(part^2) + t sum(total^2)."""
+        if self.cluster is None or not self.together:
+            return parts
+        cells = np.unique(
+            self.cluster * (self.domains.max() + 1) + self.domains, return_inverse=True
+        )[1]
+        counts = np.bincount(cells, parts != 0)[cells]
+        means = np.bincount(cells, parts)[cells] / np.maximum(counts, 1) * (parts != 0)
+        apart = 1 - self.together
+        return np.sqrt(apart) * (parts - means) + np.sqrt(apart + self.together * counts) * means
 
     def complete_outcome(self) -> tuple[Floats, Floats]:
         return self.complete(self.y, lambda step, _: step.predicted)

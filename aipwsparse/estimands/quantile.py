@@ -32,6 +32,8 @@ class Distribution:
             y=chain.y[rows],
             weights=chain.weights[rows],
             target=chain.target[rows],
+            domains=chain.domains[rows],
+            cluster=None if chain.cluster is None else chain.cluster[rows],
             steps=steps,
         )
         self._lines = {id(step): _BrokenLine(step, self._chain.weights) for step in steps}
@@ -39,16 +41,38 @@ class Distribution:
         known = np.flatnonzero(~np.isnan(self._chain.y) & (self._chain.weights > 0))
         self._values, codes = np.unique(self._chain.y[known], return_inverse=True)
         self._shares = np.cumsum(np.bincount(codes, weights[known])) / weights[known].sum()
+        # Weights can be negative. Sorted, the shares are a distribution all the same.
+        self._sorted = np.sort(self._shares)
+        self._largest = np.zeros(len(self._values))  # per value: the most that one row adds to it
+        np.maximum.at(self._largest, codes, weights[known] / weights[known].sum())
+        self._is_tied = np.bincount(codes) > 1
 
     def quantile(self, probability: float) -> float:
-        """The least value with at least this share at or below it.
+        """The least value with at least this share at or below it."""
+        return float(self._values[self._position(probability)])
 
-        Weights can be negative, so the shares are sorted first, which makes them a distribution.
+    def share_near(self, probability: float) -> Linearised:
+        """The share on which the quantile's interval is centred, with its influence.
+
+        That is the share up to the quantile, which one row carries just past `probability`. Ties
+        can carry it far past. Then the centre stays where one row would have left it, and the
+        influence is that of whichever end of the tied value is nearer.
         """
-        position = int(np.searchsorted(np.sort(self._shares), probability - _ROUNDING))
-        return float(self._values[min(position, len(self._values) - 1)])
+        position = self._position(probability)
+        share = self._shares[position]
+        if not self._is_tied[position] or share <= probability + self._largest[position]:
+            return self._share_up_to(self._values[position])
+        below = self._shares[position - 1] if position else -np.inf
+        is_nearer = probability - below < share - probability or position == len(self._values) - 1
+        found = self._share_up_to(self._values[position - (is_nearer and position > 0)])
+        move = probability + self._largest[position] - found.values
+        return found.transformed(lambda shares: shares + move, np.eye(1))
 
-    def share_up_to(self, value: float) -> Linearised:
+    def _position(self, probability: float) -> int:
+        position = int(np.searchsorted(self._sorted, probability - _ROUNDING))
+        return min(position, len(self._values) - 1)
+
+    def _share_up_to(self, value: float) -> Linearised:
         chain, size = self._chain, self._chain.target.sum()
         below = 1.0 * (chain.y <= value)
         parts, nonresponse = chain.complete(

@@ -8,6 +8,7 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.core.methods import Method
 from aipwsparse.estimands.mean import linearised_means, mean_influence
+from aipwsparse.fitting.census import between_arms
 from aipwsparse.fitting.joining import Estimated
 from aipwsparse.fitting.parameters import list_parameters
 from aipwsparse.fitting.record import EstimateTable, OutcomeFit
@@ -30,12 +31,13 @@ def table_of_means(
     means = side_by_side(
         [linearised_means(fit.chain(dataset, y), values, fit.score) for y, (fit, values) in pairs]
     )
-    covariance = dataset.sampling.covariance(means)
+    unseen = between_arms(dataset, [fit for fit, _ in estimated])
+    covariance = dataset.sampling.covariance(replace(means, unseen=unseen))
     errors = np.split(np.sqrt(covariance.diagonal()), len(pairs))
     shapes = [_shape(dataset, method, *pair, own) for pair, own in zip(pairs, errors, strict=True)]
     shape = Shape(*(np.concatenate([getattr(s, f.name) for s in shapes]) for f in fields(Shape)))
     covariance = where_estimable(covariance, shape.df)
-    return EstimateTable(list_parameters(dataset), means.values, covariance, shape)
+    return EstimateTable(list_parameters(dataset), means.values, covariance, shape, unseen)
 
 
 def where_estimable(covariance: Floats, df: Floats) -> Floats:
@@ -48,8 +50,10 @@ def _shape(
 ) -> Shape:
     (fit, values), sampling, domains = estimated, dataset.sampling, dataset.domain_codes
     influence = mean_influence(fit.chain(dataset, outcome), values, fit.score)
+    # Wilson's form already allows for rare events, so only uneven weights cost a proportion any.
+    carrying = fit.weight if outcome.binary else influence
     df = degrees_of_freedom(
-        sampling, influence, domains, outcome.responded, small_sample=method.small_sample
+        sampling, carrying, domains, outcome.responded, small_sample=method.small_sample
     )
     df = np.where(np.isnan(values), 0.0, df)
     shape = replace(

@@ -10,12 +10,15 @@ from aipwsparse.core.link import Link
 from aipwsparse.core.methods import Method
 from aipwsparse.core.records import OutcomeModel, Propensity
 from aipwsparse.estimands.chain import Reweighting
-from aipwsparse.estimands.mean import Means, with_matching_weights, within_range
+from aipwsparse.estimands.mean import Means, mean_influence, with_matching_weights, within_range
+from aipwsparse.fitting.census import togetherness
 from aipwsparse.fitting.record import ChosenTerms, OutcomeFit
 from aipwsparse.fitting.steps import FittedStep
 from aipwsparse.study.dataset import Dataset, Outcome
 
 Estimated = tuple[OutcomeFit, Floats]  # with the estimate in each domain
+
+_Z_SQUARED = 3.84  # of a 95% interval
 
 
 def join_steps(
@@ -41,9 +44,36 @@ def join_steps(
         steps=tuple(_reweighting(dataset, one, k < entry) for k, one in enumerate(steps)),
         bounds=bounds,
         entry=entry,
+        together=togetherness(dataset, outcome),
         chosen=tuple(_chosen_terms(dataset, step) for step in steps),
     )
+    if outcome.binary and bounds is not None:
+        fit = replace(fit, score=_with_unseen_errors(dataset, outcome, fit, values))
     return fit, values
+
+
+def _with_unseen_errors(
+    dataset: Dataset, outcome: Outcome, fit: OutcomeFit, values: Floats
+) -> Floats:
+    """A model that has made no mistake on m answers of 0 or 1 may still make some.
+
+    Wilson's limit for its rate of mistakes is then z^2 / (m + z^2). The scores are spread out until
+    their variance allows for that rate among the rows that were predicted.
+    """
+    chain, domains = fit.chain(dataset, outcome), dataset.domain_codes
+    sizes, has_weight = chain.sums(chain.target), chain.weights > 0
+    rarer = np.minimum(*(chain.sums(has_weight & (outcome.values == y)) for y in (0, 1)))
+    residuals = np.nan_to_num(outcome.values - fit.steps[-1].predicted)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        answers = chain.sums(fit.weight) ** 2 / chain.sums(fit.weight**2)
+        predicted = chain.sums(chain.target * ~outcome.responded) / sizes
+        # An outcome with still fewer events gets Wilson's interval in any case.
+        least = predicted**2 * np.minimum(_Z_SQUARED, rarer) / (answers + _Z_SQUARED) ** 2
+        seen = chain.sums((fit.weight * residuals) ** 2) / chain.sums(fit.weight) ** 2
+        variance = chain.sums(mean_influence(chain, values, fit.score) ** 2)
+        widening = np.sqrt(1 + (least - seen).clip(0) / variance) - 1
+    widening = np.where(np.isfinite(widening), widening, 0.0)[domains]
+    return fit.score + widening * (fit.score - values[domains])
 
 
 def _settled(

@@ -39,6 +39,7 @@ class OutcomeFit:
     bounds: Link | None = None  # of the outcome, if the method respects them
     entry: int = 0  # as in `Chain`
     chosen: tuple[ChosenTerms, ...] = ()  # per step; none in files from before version 3
+    together: float = 0.0  # as in `Chain`
 
     @property
     def fitted(self) -> Floats:
@@ -68,8 +69,10 @@ class OutcomeFit:
 
     def chain(self, dataset: Dataset, outcome: Outcome) -> Chain:
         weights, target = dataset.sampling.row_weights, dataset.target_weights
-        domains = dataset.domain_codes
-        return Chain(outcome.values, weights, target, domains, self.steps, self.entry)
+        domains, cluster = dataset.domain_codes, dataset.sampling.row_cluster
+        return Chain(
+            outcome.values, weights, target, domains, self.steps, self.entry, cluster, self.together
+        )
 
     @property
     def _absent(self) -> Floats:
@@ -84,6 +87,7 @@ class EstimateTable:
     values: Floats
     covariance: Floats
     shape: Shape
+    between_arms: Floats | None = None  # of the means: the part of `covariance` that no row shows
 
     @property
     def labels(self) -> list[str]:

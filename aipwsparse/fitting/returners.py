@@ -1,8 +1,7 @@
 """Let those who skipped a visit and came back speak for those who missed it and did not.
 
 A step of dropout takes everyone who missed a visit for good to be like all who went on. They may
-be more like the returners, who missed it too. Where returners are common there is no such step,
-and the visit is a covariate with a flag for its gaps. This bridges the two.
+be more like the returners, who missed it too. The more of those there are, the more they are used.
 """
 
 from dataclasses import replace
@@ -17,6 +16,7 @@ from aipwsparse.core.sample import Sample
 _DIFFERENT = (2.0, 3.5)
 # Between these many of them, it goes from being one person's quirk to being theirs in common.
 _ENOUGH = (5.0, 25.0)
+_LARGEST_TILT = 2.0  # in the logarithm of a weight, so that no outlier takes it all
 _LEAST_ODDS = 1e-6  # of being lost, for a method that models none
 
 
@@ -34,14 +34,13 @@ def with_returners(
     if not (odds * returned).any():
         return adjustment
     residuals = sample.y - adjustment.held_out
-    difference = np.average(residuals, weights=odds * returned) - np.average(
-        residuals, weights=odds
-    )
-    share = max(skipping, _evidence(difference, residuals, odds, returned))
+    speaking = _like_the_lost(odds * returned, adjustment.held_out, sample)
+    difference = np.average(residuals, weights=speaking) - np.average(residuals, weights=odds)
+    share = max(skipping, _evidence(difference, residuals, odds, effective_size(speaking)))
 
-    has_returners = np.bincount(codes, odds * returned) > 0
+    has_returners = np.bincount(codes, speaking) > 0
     lost = np.bincount(codes, sample.target * ~sample.responded) * has_returners
-    moved = share * lost[codes] * (_shares(odds * returned, sample) - _shares(odds, sample))
+    moved = share * lost[codes] * (_shares(speaking, sample) - _shares(odds, sample))
     missed = (returned | ~sample.responded) & has_returners[codes]
     return replace(
         adjustment,
@@ -52,9 +51,19 @@ def with_returners(
     )
 
 
-def _evidence(difference: float, residuals: Floats, odds: Floats, returned: Flags) -> float:
-    """From 0 to 1: how sure it is that the returners differ."""
-    size = effective_size(odds * returned)
+def _like_the_lost(weights: Floats, predicted: Floats, sample: Sample) -> Floats:
+    """Tilt the returners' weights towards the lost rows' mean prediction, if there are enough."""
+    lost, variance = sample.target * ~sample.responded, predicted.var()
+    if not (lost.any() and variance > 0):
+        return weights
+    centred = predicted - np.average(predicted, weights=weights)
+    slope = np.average(centred, weights=lost) / variance
+    slope *= np.interp(effective_size(weights), _ENOUGH, (0, 1))
+    return weights * np.exp(np.clip(slope * centred, -_LARGEST_TILT, _LARGEST_TILT))
+
+
+def _evidence(difference: float, residuals: Floats, odds: Floats, size: float) -> float:
+    """From 0 to 1: how sure it is that so many returners differ."""
     error = np.sqrt(np.average(residuals**2, weights=odds) / size)
     clarity = np.interp(abs(difference) / error, _DIFFERENT, (0, 1)) if error else 0.0
     return float(clarity * np.interp(size, _ENOUGH, (0, 1)))

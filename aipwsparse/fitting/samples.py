@@ -16,7 +16,8 @@ from aipwsparse.study.dataset import Dataset, Outcome, Step
 def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
     """Every row, with every term."""
     covariates, sampling = dataset.covariates, dataset.sampling
-    is_sampled = not sampling.n_volunteers  # volunteers share no cluster or stratum with the rest
+    is_opt_in = bool(sampling.n_volunteers)  # volunteers share no cluster or stratum with the rest
+    is_clustered = not is_opt_in or sampling.volunteers.cluster is not None
     return Sample(
         matrix=covariates.matrix,
         groups=Groups(np.bincount(covariates.groups, minlength=dataset.n_terms)),
@@ -27,12 +28,13 @@ def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
         outcome_candidates=outcome.outcome_candidates,
         response_candidates=outcome.response_candidates,
         kept=covariates.kept,
-        sampling_weights=None if sampling.weights is None else sampling.row_weights,
-        cluster=sampling.row_cluster if is_sampled else None,
-        strata=sampling.row_strata if is_sampled else None,
+        sampling_weights=sampling.row_weights if sampling.is_weighted else None,
+        cluster=sampling.row_cluster if is_clustered else None,
+        strata=None if is_opt_in else sampling.row_strata,
         domains=dataset.domains.codes if dataset.domains else None,
         bounds=None if outcome.bounds is None else Link(*outcome.bounds),
         described=dataset.described,
+        has_one_design=not is_opt_in,
     )
 
 

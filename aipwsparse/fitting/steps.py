@@ -75,7 +75,7 @@ class StepFitter:
         self, outcome: Outcome, steps: Sequence[Step], scope: Flags, later: list[FittedStep]
     ) -> list[FittedStep]:
         """Fit `steps` of response among the rows in `scope`, and put them before the `later`."""
-        whole = replace(whole_sample(self.dataset, outcome), described=None)
+        whole = replace(whole_sample(self.dataset, outcome), described=None, has_one_design=True)
         spans_arms = bool(later)  # such steps come before the arms part
         for step in reversed(steps):
             rows, sample = scope & step.entered, whole

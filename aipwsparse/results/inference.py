@@ -1,6 +1,8 @@
 """Tests and intervals for a table of estimates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -8,12 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from aipwsparse.arrays import Floats
+from aipwsparse.arrays import Flags, Floats
 from aipwsparse.errors import InputError
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable
-from aipwsparse.sampling.intervals import confidence_limits
+from aipwsparse.sampling.intervals import Alpha, Shape, confidence_limits
 from aipwsparse.study.dataset import Dataset
+
+Limits = Callable[[Alpha], Floats]  # each estimate's lower and upper one
+_LEAST_ALPHA = 1e-12  # below it, 1 - alpha is too near 1 to give a critical value
+_BISECTIONS = 35  # they fix a p-value to nine digits
 
 
 def check_alpha(alpha: float) -> None:
@@ -26,25 +32,48 @@ def statistics(table: EstimateTable) -> Floats:
         return table.values / table.errors
 
 
-def pvalues(table: EstimateTable) -> Floats:
-    return 2 * stdtr(table.df, -np.abs(statistics(table)))
+def pvalues(table: EstimateTable, own_limits: Limits | None = None) -> Floats:
+    """Each is the least alpha at which the estimate's interval excludes 0.
+
+    For a symmetric interval that is the t test's. Any other is inverted by bisection.
+    """
+    by_t = 2 * stdtr(table.df, -np.abs(statistics(table)))
+    at = own_limits or partial(limits, table)
+    symmetric = replace(table, shape=Shape.symmetric(table.df))
+    usual = np.full(len(by_t), 0.05)
+    is_own = ~np.isclose(at(usual), limits(symmetric, usual), 1e-9, 0, equal_nan=True).all(axis=1)
+
+    def excludes_zero(log_alpha: Floats) -> Flags:
+        lower, upper = at(np.exp(log_alpha)).T
+        return (lower > 0) | (upper < 0)
+
+    low, high = np.full(len(by_t), np.log(_LEAST_ALPHA)), np.zeros(len(by_t))
+    is_tiny = is_own & excludes_zero(low)
+    for _ in range(_BISECTIONS if (is_own & ~is_tiny).any() else 0):
+        middle = (low + high) / 2
+        is_above = excludes_zero(middle)
+        low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
+    inverted = np.where(is_tiny, np.fmin(by_t, _LEAST_ALPHA), np.exp(high))
+    return np.where(is_own & (table.df > 0) & ~np.isnan(table.errors), inverted, by_t)
 
 
-def limits(table: EstimateTable, alpha: float) -> Floats:
-    check_alpha(alpha)
+def limits(table: EstimateTable, alpha: Alpha) -> Floats:
+    if not isinstance(alpha, np.ndarray):
+        check_alpha(alpha)
     return confidence_limits(table.values, table.errors, table.shape, alpha)
 
 
-def inference(table: EstimateTable, alpha: float) -> pd.DataFrame:
+def inference(table: EstimateTable, alpha: float, own_limits: Limits | None = None) -> pd.DataFrame:
     """With broom's column names."""
-    low, high = limits(table, alpha).T
+    check_alpha(alpha)
+    low, high = (limits(table, alpha) if own_limits is None else own_limits(alpha)).T
     return pd.DataFrame(
         {
             "term": table.labels,
             "estimate": table.values,
             "std.error": table.errors,
             "statistic": statistics(table),
-            "p.value": pvalues(table),
+            "p.value": pvalues(table, own_limits),
             "conf.low": low,
             "conf.high": high,
             "df": table.df,

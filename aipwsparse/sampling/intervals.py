@@ -8,6 +8,8 @@ from scipy.special import ndtri, stdtrit
 
 from aipwsparse.arrays import Flags, Floats
 
+Alpha = float | Floats  # one less the level, for all estimates or for each
+
 # A sample without the largest values has a low estimate and a small standard error, so misses fall
 # on the long side. A sample with them has a standard error that is, if anything, too large.
 SHORT_SIDE = 0.25  # the share of the tail's pull by which the limit on the short side moves in
@@ -34,12 +36,12 @@ class Shape:
         return Shape(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-def critical_values(df: Floats, alpha: float) -> Floats:
+def critical_values(df: Floats, alpha: Alpha) -> Floats:
     finite = np.isfinite(df)
     return np.where(finite, stdtrit(np.where(finite, df, 1.0), 1 - alpha / 2), ndtri(1 - alpha / 2))
 
 
-def confidence_limits(estimates: Floats, errors: Floats, shape: Shape, alpha: float) -> Floats:
+def confidence_limits(estimates: Floats, errors: Floats, shape: Shape, alpha: Alpha) -> Floats:
     """Lower and upper limits. They are t or normal but for two cases, which follow Wilson.
 
     He took the variance at each limit rather than at the estimate. A proportion's is known there.

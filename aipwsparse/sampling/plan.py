@@ -16,6 +16,21 @@ from aipwsparse.sampling.stages import Stage, overall_fractions, staged_covarian
 
 
 @dataclass(frozen=True)
+class Volunteers:
+    """What an opt-in sample says of its own analysed rows."""
+
+    weights: Floats | None = None
+    cluster: Integers | None = None  # numbered from 0
+
+    def take(self, rows: Flags) -> "Volunteers":
+        weights, cluster = self.weights, self.cluster
+        return Volunteers(
+            None if weights is None else weights[rows],
+            None if cluster is None else np.unique(cluster[rows], return_inverse=True)[1],
+        )
+
+
+@dataclass(frozen=True)
 class Sampling:
     """Its fields cover every sampled row, and are `None` or empty when they were not given.
 
@@ -35,13 +50,18 @@ class Sampling:
     replicates: Replicates | None = None
     calibrations: tuple[Calibration, ...] = ()
     analysed: Flags | None = None  # a subpopulation
-    n_volunteers: int = 0  # independent rows that were not sampled at all, ahead of the analysed
+    n_volunteers: int = 0  # rows that were not sampled at all, ahead of the analysed
     lonely_domains: bool = False  # `lonely` also rules where a domain has one unit of a stratum
+    volunteers: Volunteers = Volunteers()
 
     @property
     def is_simple(self) -> bool:
         """Whether the rows are independent and weigh the same."""
-        return self.weights is None and self.cluster is None and self.strata is None
+        return not self.is_weighted and self.row_cluster is None and self.strata is None
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.weights is not None or self.volunteers.weights is not None
 
     @property
     def is_plain(self) -> bool:
@@ -56,11 +76,15 @@ class Sampling:
     @cached_property
     def row_weights(self) -> Floats:
         own = self._own(np.ones(self.n_rows) if self.weights is None else self.weights)
-        return self._with_volunteers(own, own.mean() if own.size else 0)
+        given = self.volunteers.weights
+        relative = 1.0 if given is None else given / given.mean()
+        return self._with_volunteers(own, relative * (own.mean() if own.size else 0))
 
     @cached_property
     def row_cluster(self) -> Integers | None:
-        return self._own_codes(self.cluster, np.arange(self.n_volunteers))
+        if self.volunteers.cluster is None:
+            return self._own_codes(self.cluster, np.arange(self.n_volunteers))
+        return self._own_codes(self.all_stages[0].units, self.volunteers.cluster)
 
     @cached_property
     def row_strata(self) -> Integers | None:
@@ -85,7 +109,11 @@ class Sampling:
     def restricted(self, rows: Flags) -> "Sampling":
         """The same design, with only some of the analysed `rows` left to analyse."""
         analysed = self._on_all_rows(rows[self.n_volunteers :], False)
-        return replace(self, analysed=analysed, n_volunteers=int(rows[: self.n_volunteers].sum()))
+        opted = rows[: self.n_volunteers]
+        volunteers = self.volunteers.take(opted)
+        return replace(
+            self, analysed=analysed, n_volunteers=int(opted.sum()), volunteers=volunteers
+        )
 
     def covariance(self, estimates: Linearised) -> Floats:
         """NaN for an estimate that is NaN, or whose influence is."""
@@ -102,8 +130,10 @@ class Sampling:
             # A correction shrinks all of the variance. The part from nonresponse is put back.
             nonresponse = _finite(estimates.nonresponse)
             covariance += (nonresponse.T @ (nonresponse * self.row_fractions[:, None])).toarray()
+        if estimates.unseen is not None:
+            covariance += np.nan_to_num(estimates.unseen)
         if first:
-            covariance += (influence[:first].T @ influence[:first]).toarray()
+            covariance += self._among_volunteers(influence[:first])
         np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0.0))  # against rounding
         return np.where(np.outer(is_known, is_known), (covariance + covariance.T) / 2, np.nan)
 
@@ -134,6 +164,13 @@ class Sampling:
             whole = csr_array(dense)
         return staged_covariance(self.all_stages, whole, self.lonely, self.lonely_domains)
 
+    def _among_volunteers(self, influence: csc_array) -> Floats:
+        if (cluster := self.volunteers.cluster) is None:
+            return np.asarray((influence.T @ influence).toarray())
+        count = int(cluster.max()) + 1
+        stage = Stage(cluster, np.zeros(count, int), np.array([count]), np.zeros(1))
+        return staged_covariance([stage], csr_array(influence), "adjust")
+
     def _own(self, values: Any) -> Any:
         return values if self.analysed is None else values[self.analysed]
 
@@ -142,7 +179,7 @@ class Sampling:
             return codes
         return np.unique(np.append(-1 - of_volunteers, self._own(codes)), return_inverse=True)[1]
 
-    def _with_volunteers(self, values: Floats, fill: float) -> Floats:
+    def _with_volunteers(self, values: Floats, fill: Floats | float) -> Floats:
         return np.append(np.full(self.n_volunteers, fill), values) if self.n_volunteers else values
 
     def _on_all_rows(self, values: Any, fill: Any) -> Any:

@@ -25,6 +25,10 @@ def degrees_of_freedom(
     n_respondents = np.bincount(domains, respondents)
     is_sampled = np.arange(len(domains)) >= sampling.n_volunteers
     df = sampling.units_less_strata(weighted & is_sampled, domains)
+    if sampling.n_volunteers and (sampling.row_fractions[is_sampled] == 1).all():
+        df, influence = n_respondents - 1.0, influence * ~is_sampled  # a census has no error
+    if sampling.volunteers.cluster is not None:
+        df = np.minimum(df, sampling.count_units(respondents, domains) - 1)
     if small_sample:
         has_gaps = np.bincount(domains, weighted & ~observed) > 0
         limit = np.minimum(n_respondents - 1, _satterthwaite(influence, domains))

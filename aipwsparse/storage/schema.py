@@ -25,7 +25,7 @@ from aipwsparse.formulas.matrix.encoding import Encoding
 from aipwsparse.frames.declared import MissingCodes
 from aipwsparse.sampling.calibration import Calibration
 from aipwsparse.sampling.intervals import Shape
-from aipwsparse.sampling.plan import Sampling
+from aipwsparse.sampling.plan import Sampling, Volunteers
 from aipwsparse.sampling.replicates import Replicates
 from aipwsparse.sampling.stages import Stage
 from aipwsparse.storage.fields import Array, Each, Maybe, Named, Plain, Record, Sizes, TextOr
@@ -140,6 +140,11 @@ SAMPLING = Record(
     calibrations=Each(CALIBRATION),
     analysed=Maybe(Array("b", "sampled rows")),
     n_volunteers=WHOLE,
+    volunteers=Record(
+        Volunteers,
+        weights=Maybe(Array("f", "volunteers")),
+        cluster=Maybe(Array("iu", "volunteers")),
+    ),
     lonely_domains=FLAG,
 )
 DATASET = Record(
@@ -234,6 +239,7 @@ OUTCOME_FIT = Record(
     steps=Each(Record(Reweighting, predicted=ROW_NUMBERS, expansion=ROW_NUMBERS)),
     bounds=Maybe(LINK),
     entry=WHOLE,
+    together=NUMBER,
     chosen=Each(CHOSEN),
 )
 
@@ -250,6 +256,7 @@ ESTIMATES = Record(
     values=Array("f", "estimates"),
     covariance=Array("f", "estimates", "estimates"),
     shape=SHAPE,
+    between_arms=Maybe(Array("f", "estimates", "estimates")),
 )
 CONTROL = Record(
     Control,

@@ -15,11 +15,13 @@ def migrate(old: Document) -> Document:
         one | {"steps": list(_steps(one, dataset)), "baseline": 0, "bounds": None}
         for one in dataset["outcomes"]
     ]
-    sampling = dataset["sampling"] | {"lonely_domains": False}
+    volunteers = {"weights": None, "cluster": None}
+    sampling = dataset["sampling"] | {"lonely_domains": False, "volunteers": volunteers}
     roles = list(_roles(dataset))
     return old | {
         "dataset": dataset | {"outcomes": outcomes, "roles": roles, "sampling": sampling},
-        "fits": [fit | {"entry": 0, "chosen": ()} for fit in old["fits"]],
+        "fits": [fit | {"entry": 0, "chosen": (), "together": 0.0} for fit in old["fits"]],
+        "estimates": old["estimates"] | {"between_arms": None},
     }
 
 

@@ -14,6 +14,7 @@ from aipwsparse.frames.frame import Frame
 from aipwsparse.frames.values import Column, Factor
 from aipwsparse.labels import find_label
 from aipwsparse.phrases import counted, quoted
+from aipwsparse.sampling.plan import Sampling
 from aipwsparse.study.dataset import Arms, Outcome, Step
 from aipwsparse.study.domains import labelled_factor
 from aipwsparse.study.outcomes import MIN_RESPONDENTS
@@ -79,6 +80,24 @@ def _treated_note(name: str, levels: tuple[str, ...]) -> Note:
         f"arms={turned}.",
         "data",
     )
+
+
+def one_armed_notes(arms: Arms, sampling: Sampling) -> list[Note]:
+    if (strata := sampling.row_strata) is None:
+        return []
+    weights = sampling.row_weights
+    has_arm = [
+        np.bincount(strata, weights * (arms.codes == k)) > 0 for k in range(len(arms.levels))
+    ]
+    is_described = has_arm[-1] if arms.target == "treated" else np.any(has_arm, axis=0)
+    lacking = is_described & ~np.all(has_arm, axis=0)
+    text = (
+        f"Strata of {sampling.strata_name!r} that lack an arm: {lacking.sum():,}, holding "
+        f"{np.average(lacking[strata], weights=weights):.1%} of the weight. The effect in them is "
+        "carried over from the others, an error that the interval leaves out. Merge each with a "
+        "similar stratum, or leave it out with `subset`."
+    )
+    return [Note(text, "overlap")] if lacking.any() else []
 
 
 def under_each_arm(outcome: Outcome, arms: Arms | None, counts: Flags) -> Iterator[Outcome]:

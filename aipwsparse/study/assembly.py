@@ -10,7 +10,8 @@ from aipwsparse.arrays import Flags
 from aipwsparse.errors import Note
 from aipwsparse.formulas.expressions import Node, columns_of
 from aipwsparse.frames.values import Factor
-from aipwsparse.study.arms import under_each_arm
+from aipwsparse.sampling.matching import with_sets_as_clusters
+from aipwsparse.study.arms import one_armed_notes, under_each_arm
 from aipwsparse.study.covariates import Built, build_covariates
 from aipwsparse.study.dataset import Dataset, Outcome
 from aipwsparse.study.declared import Range, bounds_of
@@ -40,12 +41,16 @@ def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
     ]
     notes = [*rows.notes, *screening_notes(screened), *built.notes, *dropped]
     notes += [*gap_notes(gaps, built, outcomes), *_code_notes(rows, built, columns)]
+    sampling = rows.sampling
+    if rows.arms is not None:
+        sampling = with_sets_as_clusters(sampling, rows.arms.codes)
+        notes += one_armed_notes(rows.arms, rows.sampling)
     return Dataset(
         index=index,
         used=rows.used,
         outcomes=tuple(chain(*(under_each_arm(one, rows.arms, rows.counts) for one in outcomes))),
         covariates=built.covariates,
-        sampling=rows.sampling,
+        sampling=sampling,
         domains=rows.domains,
         formula=None,
         response_formula=None,

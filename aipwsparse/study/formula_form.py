@@ -53,6 +53,8 @@ def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
         roles = Roles.of(read_outcomes(words[:tilde], frame, context), columns, arguments)
         roles = replace(roles, design=_design_roles(roles, sampled))
         special = _outcome_columns(roles, frame) | roles.reserved | roles.design.keys()
+        if tables is not None:  # the volunteers were not drawn by stratum, so it is a covariate
+            special -= {*names_in(roles.survey, "strata", sampled)}
         dot = [name for name in frame.names if name not in special and name in sampled]
         keep = _names(arguments.keep, "keep", frame)
         expander = Expander(frame, dot, context)
@@ -101,7 +103,7 @@ def _stacked_rows(tables: Tables, roles: Roles, plan: Plan, special: set[str]) -
     notes = [*tables.empty_notes(names), *tables.level_notes(names)]
     notes += tables.unshared_notes({*special, *later}) if plan.has_dot else []
     rows = read_rows(stacked, roles, plan.context, tables)
-    return replace(rows, notes=(*rows.notes, *notes))
+    return replace(rows, notes=(*rows.notes, *notes, *tables.cell_notes(names, rows.sampling)))
 
 
 def _outcome_columns(roles: Roles, frame: Frame) -> set[str]:

@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from aipwsparse.arrays import Flags
 from aipwsparse.errors import InputError, Note
 from aipwsparse.frames.columns import UnreadableColumn
 from aipwsparse.frames.frame import Frame
 from aipwsparse.frames.text import is_identifier
 from aipwsparse.frames.values import Factor, as_factor
 from aipwsparse.phrases import listed, quoted
+from aipwsparse.sampling.plan import Sampling, Volunteers
+from aipwsparse.study.survey.columns import read_labels, read_numbers
+
+_MOST_MARGINS = 10  # no published table crosses more columns
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,36 @@ class Tables:
         table.index = index
         table.attrs["value_labels"] = {name: self.volunteers.value_labels(name) for name in columns}
         return Frame(table, self.volunteers.missing_codes)
+
+    def own_design(self, rows: Flags, sampling: Sampling) -> tuple[Volunteers, list[Note]]:
+        """The weights and clusters of some `rows` of volunteers, if they have those columns too."""
+        own = self.volunteers.as_given().take(rows)
+        # One value for all of them is a filler, as when both tables were cut from one file.
+        weights, cluster = (
+            name if name is not None and name in own and own.series(name).nunique() > 1 else None
+            for name in (sampling.weights_name, sampling.cluster_name)
+        )
+        volunteers = Volunteers(
+            None if weights is None else read_numbers(own, weights, "weights"),
+            None if cluster is None else read_labels(own, cluster, "cluster"),
+        )
+        used = quoted(filter(None, [weights, cluster]))
+        return volunteers, [Note(f"The opt-in rows' own {used} are used too.")] * bool(used)
+
+    def cell_notes(self, names: Collection[str], sampling: Sampling) -> list[Note]:
+        """Weighted rows that never repeat, where most volunteers' do, are a table's cells."""
+        if sampling.weights is None or sampling.is_corrected or not 0 < len(names) <= _MOST_MARGINS:
+            return []
+        own, reference = (
+            pd.DataFrame({name: frame.series(name).astype(str) for name in names}).duplicated()
+            for frame in (self.volunteers, self.reference)
+        )
+        text = (
+            f"`population` looks like a table of counts in {len(reference):,} cells. It is taken "
+            "for a sample of that many people, which makes the interval far too wide. If the "
+            "counts are exact, add a column of ones, and name it in the `fpc` of `survey`."
+        )
+        return [Note(text, "data")] if own.mean() > 0.5 and not reference.any() else []
 
     def unshared_notes(self, special: Collection[str]) -> list[Note]:
         """For a formula with a dot. `special` columns were never to be covariates."""

@@ -101,7 +101,11 @@ def read_rows(frame: Frame, roles: Roles, context: Context, tables: Tables | Non
     if subset is not None:
         used = read_truth(subset, frame, "The subset column", "the subpopulation")
     sampling, notes = read_sampling(sampled, roles.survey, used[n_volunteers:])
-    sampling = replace(sampling, n_volunteers=int(used[:n_volunteers].sum()))
+    if tables is not None:
+        opted = used[:n_volunteers]
+        volunteers, of_volunteers = tables.own_design(opted, sampling)
+        sampling = replace(sampling, n_volunteers=int(opted.sum()), volunteers=volunteers)
+        notes += of_volunteers
     if not sampling.row_weights[sampling.n_volunteers :].any():
         raise InputError(f"The subset column '{subset}' is true for no row with weight. Check it.")
     if not used.all():

@@ -16,7 +16,7 @@ from aipwsparse.phrases import listed
 from aipwsparse.study.dataset import Step
 from aipwsparse.study.outcomes import Answers
 from aipwsparse.study.rows import Rows
-from aipwsparse.study.visits import Gaps, Key, Visit, find_visits, without_skipped
+from aipwsparse.study.visits import Gaps, Key, Visit, find_visits
 
 _NAMES_SHOWN = 4
 
@@ -57,14 +57,13 @@ class Timeline:
     def _visits(self, stages: Sequence[Gaps], among: Flags) -> list[Visit]:
         stages = [{key: lacks[among] for key, lacks in gaps.items()} for gaps in stages]
         visits = find_visits(self.answers.responded[: len(among)][among], stages)
-        every = {key: lacks for gaps in stages for key, lacks in gaps.items()}
         return [
             replace(
                 visit,
                 rows=spread(visit.rows, among, False),
                 returned=None if visit.returned is None else spread(visit.returned, among, False),
             )
-            for visit in without_skipped(visits, every)
+            for visit in visits
         ]
 
     def _losses(self, visits: list[Visit], later: set[Key]) -> Iterator[Step]:

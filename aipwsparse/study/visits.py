@@ -5,7 +5,7 @@ resemble no respondent. It is used instead among the rows that got far enough to
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import bdtr
@@ -19,7 +19,7 @@ Gaps = Mapping[Key, Flags]
 CHANCE = 1e-3  # below it, a pattern in the data is no accident
 FEWEST_LOST = 3  # rows, for a visit of their own
 SELDOM = 0.5  # a row that lacks the column goes on at most this often, relative to others
-_HARDLY = 0.2  # above this, the rows that do go on can stand for those that do not
+_HARDLY = 0.2  # from this on, the rows that do go on stand for those that do not
 _LEAST_SHARE_LOST = 0.002  # of the rows, which bounds the visits of a large sample
 _SKIPPED_ITEMS = 3.0  # times the rows that skipping single items would leave with only this one
 _ITEMS_CHECKED = 10  # hardly anyone skips more by accident
@@ -66,27 +66,20 @@ def find_visits(responded: Flags, stages: Sequence[Gaps]) -> list[Visit]:
             else:
                 others.append(key)
         waiting += others
-    return [Visit(np.ones(len(responded), bool), others=waiting), *visits[::-1]]
+    visits = [Visit(np.ones(len(responded), bool), others=waiting), *visits[::-1]]
+    _note_returners(visits, every)
+    return visits
 
 
-def without_skipped(visits: list[Visit], gaps: Gaps) -> list[Visit]:
-    """A visit that many miss and still go on loses nobody. Its gaps are ordinary ones."""
-    kept = [visits[-1]]
-    carried: list[Key] = []
-    for position in range(len(visits) - 2, 0, -1):
-        before, visit, after = visits[position - 1], visits[position], kept[0]
+def _note_returners(visits: list[Visit], gaps: Gaps) -> None:
+    """Mark the rows that missed a visit and went on, and how common that is."""
+    for before, visit, after in zip(visits, visits[1:], visits[2:], strict=False):
         missed = np.all([gaps[key] for key in visit.lost_with], axis=0)
-        returned, lost = visit.rows & missed, before.rows & ~visit.rows
-        rate = returned.sum() / max(returned.sum() + lost.sum(), 1)
-        relative = rate / max(after.rows[visit.rows & ~missed].mean(), CHANCE) / _HARDLY
-        if relative > 1:
-            carried += [*visit.lost_with, *visit.others]
-            continue
-        visit = replace(visit, others=[*visit.others, *carried])
-        # Squared, so that a few returners add next to nothing to the variance.
-        kept.insert(0, replace(visit, returned=returned, skipping=relative**2) if rate else visit)
-        carried = []
-    return [replace(visits[0], others=[*visits[0].others, *carried]), *kept]
+        if (returned := visit.rows & missed).any():
+            rate = returned.sum() / (returned.sum() + np.sum(before.rows & ~visit.rows))
+            relative = rate / max(after.rows[visit.rows & ~missed].mean(), CHANCE) / _HARDLY
+            # Squared, so that a few returners add next to nothing to the variance.
+            visit.returned, visit.skipping = returned, float(min(relative, 1)) ** 2
 
 
 def ends_the_row(lacks: Flags, goes_on: Flags, chance: float, rate: float = SELDOM) -> bool:

@@ -127,4 +127,4 @@ def test_gaps_that_predict_response_or_match_it_by_chance_are_used():
 
 def test_gaps_among_some_nonrespondents_alone_are_a_stage():
     data = DATA.assign(v=DATA["x2"].where(RESPONDED | (DATA.index % 2 == 0)))
-    assert from_formula("y ~ v", data).outcomes[0].losses.reached == ("v", "y")
+    assert [step.reached for step in from_formula("y ~ v", data).outcomes[0].steps] == ["v", "y"]

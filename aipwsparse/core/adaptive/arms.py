@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from aipwsparse.arrays import group_means
+from aipwsparse.core.adaptive.design import absorbed_effects, design_components, level_components
 from aipwsparse.core.adaptive.estimator import adjustment_from
 from aipwsparse.core.adaptive.kernel import (
     SELECTED,
@@ -14,7 +15,6 @@ from aipwsparse.core.adaptive.kernel import (
     bend_components,
     default_rank,
     outcome_components,
-    sampling_effects,
 )
 from aipwsparse.core.adaptive.propensity import model_response
 from aipwsparse.core.adaptive.risk import risk_components
@@ -64,7 +64,8 @@ def fit_arms(work: Workspace) -> list[Adjustment]:
     components = [
         *_shrinkable(outcome_components(work, scaled, common, rank)),
         *bend_components(sample, scaled, [*shared.bends, *confounders.bends]),
-        *sampling_effects(sample),
+        *design_components(sample),
+        *level_components(sample, scaled, common.reasons != 0),
     ]
     along_risk = risk_components(sample, scaled, common.reasons != 0)
     for code, (arm, selection) in enumerate(zip(arms, own, strict=True)):
@@ -72,7 +73,7 @@ def fit_arms(work: Workspace) -> list[Adjustment]:
         departures = _shrinkable(outcome_components(arm, scaled, selection, own_rank))
         departures += bend_components(arm.sample, scaled, _own_bends(shared, apart[code]))
         components += [replace(part, arm=code) for part in (*departures, *along_risk)]
-    smoother = Smoother(sample, scaled, components, sample.possible, cluster_effects=True)
+    smoother = Smoother(sample, scaled, components, sample.possible, absorbed_effects(sample))
     own = [replace(selection, reasons=selection.reasons | common.reasons) for selection in own]
     luck = sum(found.luck for _, found in searches)
     return [

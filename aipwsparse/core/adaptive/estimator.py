@@ -1,13 +1,15 @@
 """The default method, from its selected terms to predictions and weights."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from aipwsparse.arrays import Floats
+from aipwsparse.core.adaptive.design import absorbed_effects, design_components, with_cell_effects
 from aipwsparse.core.adaptive.kernel import (
     bend_components,
     default_rank,
     outcome_components,
-    sampling_effects,
 )
 from aipwsparse.core.adaptive.propensity import best_floor, model_response
 from aipwsparse.core.adaptive.selection import (
@@ -43,9 +45,9 @@ def fit_adaptive(work: Workspace) -> Adjustment:
     components = [
         *outcome_components(work, scaled, selection, rank),
         *bend_components(sample, scaled, [*outcome.bends, *response.bends]),
-        *sampling_effects(sample),
+        *design_components(sample),
     ]
-    smoother = Smoother(sample, scaled, components, sample.possible, cluster_effects=True)
+    smoother = Smoother(sample, scaled, components, sample.possible, absorbed_effects(sample))
     return adjustment_from(work, smoother, propensity, selection, rank, outcome.luck)
 
 
@@ -73,9 +75,13 @@ def adjustment_from(
     floor = best_floor(sample, unfloored.values)
     propensity = work.floored(unfloored, floor)
     inverse = inverse_weights(sample, propensity.values, in_target)
+    residuals = smoother.held_out_residuals
+    factors, cell_effects = with_cell_effects(sample, residuals, inverse)
+    inverse = inverse * factors
+    chances = np.clip(propensity.values / factors, propensity.values.min(), 1)
+    propensity = replace(propensity, values=chances)
     fit = smoother.read(sample.target - inverse, arm)
     implied = fill_domains(sample, inverse + fit.weights * sample.responded, inverse)
-    residuals = smoother.held_out_residuals
     noise = float(np.sqrt(np.average(residuals**2, weights=inverse)))
     carried = fit.fitted
     if arm is not None:
@@ -91,7 +97,7 @@ def adjustment_from(
         # The model was fitted to all domains, so its residuals in one of them still hold some
         # bias. The implied weights remove more of it than the inverse ones would.
         residual_weights=inverse if sample.domains is None else implied,
-        held_out=fit.held_out,
+        held_out=fit.held_out + (0 if arm is None else cell_effects),
         held_out_weights=implied * for_selection,
         inverse_weights=inverse,
         implied_weights=implied,

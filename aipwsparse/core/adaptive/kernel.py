@@ -32,8 +32,6 @@ LANDMARKS_PER_BANDWIDTH = 1.25  # close enough to represent any curve of that ba
 # The normal score beyond which curves are level in a term whose line is in its own units. They
 # would chase the noise of its few largest rows, which alone can fix that line's slope.
 TAIL_SCORE = 2.0
-MOST_STRATA = 500  # each is a column of the fit
-ROWS_PER_STRATUM = 3
 RESPONDENTS_PER_COLUMN = 10  # with this many, balancing every column costs little precision
 POOL_PER_LANDMARK = 2  # choosing among more rows places the landmarks no better
 _OTHER_FEATURES = 100  # about what the selected terms and their curves come to
@@ -45,7 +43,6 @@ SELECTED = Ratio(1.0, lowest=1.0)  # one row's worth of shrinkage at most: more 
 SHRUNK = Ratio(0.1)
 CURVE = Ratio(0.01)
 SURFACE = Ratio(0.05)
-STRATA = Ratio.fixed(10.0)  # response often differs by stratum, so these are hardly shrunk
 
 
 def default_rank(work: Workspace) -> int:
@@ -86,16 +83,6 @@ def bend_components(
             x = evaluate_all(inputs, scaled.z)[sample.training_rows]
             basis = Basis(inputs, bend=Bend.along(shape.bend.direction, x))
             yield Component(CURVE, basis, projection=slope_patterns())
-
-
-def sampling_effects(sample: Sample) -> Iterator[Component]:
-    """Response often follows strata and weights, which the formula's dot leaves out."""
-    strata = sample.strata
-    if strata is not None and 0 < strata.max() < min(MOST_STRATA, sample.n / ROWS_PER_STRATUM):
-        yield Component(STRATA, given=strata)
-    spread = sample.weights.std()
-    if sample.weights[sample.training_rows].std() > 1e-9:  # more than rounding
-        yield Component(SELECTED, given=(sample.weights[:, None] - 1) / spread)
 
 
 def _curve(scaled: Scaled, selection: Selection, term: int, respondents: int) -> Component:

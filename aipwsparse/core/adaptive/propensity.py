@@ -3,6 +3,7 @@
 import numpy as np
 
 from aipwsparse.arrays import Floats
+from aipwsparse.core.adaptive.design import weight_columns
 from aipwsparse.core.features import standardised
 from aipwsparse.core.records import Propensity
 from aipwsparse.core.response import Exempt, fit_response
@@ -27,7 +28,7 @@ def _fit(work: Workspace, scaled: Scaled, found: Findings) -> Propensity:
     sample, control = work.sample, work.control
     terms = np.isin(np.arange(len(sample.groups)), list(found.terms))
     features = [standardised(shape.atoms, scaled.z) for shape in found.shapes.values()]
-    exempt = Exempt(terms, RESPONSE_RIDGE, features)
+    exempt = Exempt(terms, RESPONSE_RIDGE, features, weight_columns(sample))
     if control.response_penalty is not None:  # a penalty that was asked for applies to all
         exempt = Exempt(sample.kept, RESPONSE_RIDGE)
     rng = work.generator("folds")

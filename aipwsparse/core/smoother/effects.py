@@ -1,4 +1,4 @@
-"""A random effect for each cluster, absorbed so that any number of them adds no feature."""
+"""A random effect for each cluster or stratum, absorbed so that any number adds no feature."""
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -9,16 +9,16 @@ from aipwsparse.core.smoother.training import Training
 from aipwsparse.memory import require_memory
 
 
-class ClusterEffects:
-    """Given the coefficients, a cluster's effect is `shrinkage` times its sum of residuals."""
+class GroupEffects:
+    """Given the coefficients, a group's effect is `shrinkage` times its sum of residuals."""
 
     def __init__(self, training: Training, y: Floats, weights: Floats) -> None:
         assert training.effects is not None
         self.codes = training.effects
         self.sizes = np.bincount(self.codes, weights)
         shape = len(self.sizes), len(training.owner) + 1
-        require_memory(8 * shape[0] * shape[1], f"Effects for {shape[0]:,} clusters", "Merge them.")
-        self.sums = np.zeros(shape)  # each cluster's weighted sums of the features and, last, of y
+        require_memory(8 * shape[0] * shape[1], f"Effects for {shape[0]:,} groups", "Merge them.")
+        self.sums = np.zeros(shape)  # each group's weighted sums of the features and, last, of y
         for block in training.blocks():
             present, codes = np.unique(self.codes[block], return_inverse=True)
             summing = csc_array((weights[block], codes, np.arange(len(codes) + 1)))

@@ -49,19 +49,19 @@ class ExactSolver:
     def coefficients(self) -> list[Floats]:
         return [values[:, 0] for values in self._coefficients(self.alpha[:, None])]
 
-    def cluster_effects(self) -> Floats:
+    def group_effects(self) -> Floats:
         assert self.training.effects is not None
         return self.ratios[-1] * np.bincount(self.training.effects, self.root * self.alpha)
 
-    def weights(self, totals: Sequence[Floats], cluster_totals: Floats | None) -> Floats:
+    def weights(self, totals: Sequence[Floats], group_totals: Floats | None) -> Floats:
         """Those of the outcomes, in a linear function of the fit that has these column totals."""
         training, pulled = self.training, np.zeros(len(self.y))
         for k, (component, total) in enumerate(zip(training.components, totals, strict=True)):
             if not component.is_kernel:
                 total = training.whole[:, training.spans[k]] @ component.project(total)
             pulled += self.ratios[k] * self.root * total
-        if cluster_totals is not None:
-            pulled += self.ratios[-1] * self.root * cluster_totals[training.effects]
+        if group_totals is not None:
+            pulled += self.ratios[-1] * self.root * group_totals[training.effects]
         return self.root * self._solve(pulled)
 
     def held_out(self, cluster: Integers | None) -> HeldOut:

@@ -14,7 +14,7 @@ from aipwsparse.core.sample import Sample, take_rows
 from aipwsparse.core.scaling import Scaled
 from aipwsparse.core.smoother.components import Component
 from aipwsparse.core.smoother.solve import solve
-from aipwsparse.core.smoother.training import BLOCK_CELLS, Training
+from aipwsparse.core.smoother.training import BLOCK_CELLS, Effects, Training
 
 
 @dataclass(frozen=True)
@@ -35,16 +35,12 @@ class Smoother:
         scaled: Scaled,
         components: Sequence[Component],
         bounds: Link | None = None,
-        *,
-        cluster_effects: bool = False,
+        effects: Effects | None = None,
     ) -> None:
         self._sample, self.scaled, self._components = sample, scaled, components
         rows = sample.training_rows
         self.n_rows, cluster = len(rows), sample.cluster_of(rows)
-        self._has_effects = (
-            cluster_effects and cluster is not None and 0 < cluster.max() < len(rows) - 1
-        )
-        effects = cluster if self._has_effects else None
+        self._groups = None if effects is None else sample.as_trained(effects.codes)
         training = Training(components, scaled.z, rows, effects, sample.arms)
         self._solution, self._held_out = solve(
             training, sample.y[rows], sample.weights_of(rows), cluster, bounds
@@ -53,9 +49,8 @@ class Smoother:
         self._coefficients = [unit * values for values in solver.coefficients()]
         self._shown = Link(0.0, 1.0) if bounds is None and sample.binary else self._solution.link
         self._own_effect = np.zeros(sample.n)
-        if self._has_effects:
-            by_cluster = np.append(unit * solver.cluster_effects(), 0.0)
-            self._own_effect = by_cluster[sample.training_cluster]
+        if self._groups is not None:
+            self._own_effect = np.append(unit * solver.group_effects(), 0.0)[self._groups]
 
     def read(self, contrast: Floats, arm: int | None = None) -> Smooth:
         """The fit at every row, with `contrast` @ fitted read as weights on the outcomes.
@@ -69,7 +64,8 @@ class Smoother:
         linear = solution.mean + from_covariates + from_sampling
         is_as_trained = sample.responded if arm is None else np.asarray(sample.arms == arm)
         own_part = solution.unit * self._own_cluster_part(active, ~is_as_trained)
-        held_out = linear - self._own_effect - own_part
+        # A stratum is never left out, so its effect stays.
+        held_out = linear - own_part - (0 if sample.cluster is None else self._own_effect)
         held_out[rows] = np.where(is_as_trained[rows], self._left_out, held_out[rows])
 
         # New rows have no cluster, stratum or weight, so they get the average of those effects.
@@ -131,12 +127,9 @@ class Smoother:
 
     def _weights(self, pull: Floats, totals: list[Floats]) -> Floats:
         sample, solution = self._sample, self._solution
-        by_cluster = (
-            np.bincount(sample.training_cluster + 1, pull)[1:].astype(float)
-            if self._has_effects
-            else None
-        )
-        on_centred = solution.solver.weights(totals, by_cluster)
+        groups = self._groups
+        by_group = None if groups is None else np.bincount(groups + 1, pull)[1:].astype(float)
+        on_centred = solution.solver.weights(totals, by_group)
         # Centring spreads whatever weight is left over evenly.
         left_over = pull.sum() - on_centred.sum()
         on_working = on_centred + left_over * solution.weights / solution.weights.sum()
@@ -147,9 +140,9 @@ class Smoother:
     def _own_cluster_part(self, active: list[int], wanted: Flags) -> Floats:
         """What the respondents in each row's cluster add to its fit, through the coefficients."""
         part, shifts = np.zeros(len(wanted)), self._held_out.cluster_shifts
-        if shifts is None:
+        if shifts is None or self._sample.cluster is None:
             return part
-        cluster = self._sample.training_cluster
+        cluster = self._sample.as_trained(self._sample.cluster)
         rows = np.flatnonzero(wanted & (cluster >= 0))
 
         def fill(block: slice) -> None:

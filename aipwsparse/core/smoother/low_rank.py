@@ -9,7 +9,7 @@ from aipwsparse.arrays import Floats, Integers
 from aipwsparse.core.blocks import map_blocks, slices, sum_blocks
 from aipwsparse.core.sample import cluster_members
 from aipwsparse.core.smoother.components import Evidence, HeldOut
-from aipwsparse.core.smoother.effects import ClusterEffects
+from aipwsparse.core.smoother.effects import GroupEffects
 from aipwsparse.core.smoother.training import Training
 
 _TRACKED_CLUSTERS = 2_500  # among more, no one of them moves the coefficients enough to matter
@@ -25,7 +25,7 @@ class LowRankSolver:
         self.y = y * self.root
         self._is_weighted = bool(np.any(weights != 1))
         self.moments = sum_blocks(self._moments, training.blocks())
-        self.effects = None if training.effects is None else ClusterEffects(training, y, weights)
+        self.effects = None if training.effects is None else GroupEffects(training, y, weights)
 
     def fit_at(self, ratios: Floats) -> Evidence:
         self.prior = ratios[self.training.owner]
@@ -46,7 +46,7 @@ class LowRankSolver:
         squared_norms = self._by_component(self.beta**2)
         df = self._by_component(1 - posterior / self.prior)
         if self.effects is not None:
-            squared_norms = np.append(squared_norms, np.sum(self.cluster_effects() ** 2))
+            squared_norms = np.append(squared_norms, np.sum(self.group_effects() ** 2))
             df = np.append(df, self.effects.df(self.whitener))
             log_determinant += self.effects.log_determinant()
         misfit = self.system[-1, -1] - whitened @ whitened  # the residual sum plus the penalty
@@ -56,27 +56,25 @@ class LowRankSolver:
     def fitted(self) -> Floats:
         """At the training rows."""
         fitted = self._combine(self.beta)
-        return (
-            fitted if self.effects is None else fitted + self.cluster_effects()[self.effects.codes]
-        )
+        return fitted if self.effects is None else fitted + self.group_effects()[self.effects.codes]
 
     def coefficients(self) -> list[Floats]:
         return self._coefficients(self.beta)
 
-    def cluster_effects(self) -> Floats:
+    def group_effects(self) -> Floats:
         assert self.effects is not None
         return self.effects.values(self.beta)
 
-    def weights(self, totals: Sequence[Floats], cluster_totals: Floats | None) -> Floats:
+    def weights(self, totals: Sequence[Floats], group_totals: Floats | None) -> Floats:
         """Those of the outcomes, in a linear function of the fit that has these column totals."""
         pairs = zip(self.training.components, totals, strict=True)
         pulled = np.concatenate([component.project(total) for component, total in pairs])
         effects = self.effects
-        if effects is None or cluster_totals is None:
+        if effects is None or group_totals is None:
             return self.root**2 * self._combine(self.whitener @ pulled @ self.whitener)
-        pulled -= (effects.shrinkage * cluster_totals) @ effects.sums[:, :-1]
+        pulled -= (effects.shrinkage * group_totals) @ effects.sums[:, :-1]
         direction = self.whitener @ pulled @ self.whitener
-        own = effects.shrinkage * (cluster_totals - effects.sums[:, :-1] @ direction)
+        own = effects.shrinkage * (group_totals - effects.sums[:, :-1] @ direction)
         return self.root**2 * (self._combine(direction) + own[effects.codes])
 
     def held_out(self, cluster: Integers | None) -> HeldOut:
@@ -99,25 +97,27 @@ class LowRankSolver:
         return HeldOut(residuals / self.root, self._coefficients(shifts) if is_tracked else None)
 
     def _without_rows(self, block: slice) -> Floats:
-        features = self._features(block)
+        features, residuals, through_effect = self._beyond_effects(block)
         # With many rows to a feature, leverages are small and single precision is enough.
         is_long = len(self.y) > _ROWS_FOR_SINGLE * len(self.beta)
         whitened = self._whiten(features.astype(np.float32) if is_long else features)
-        leverage = np.einsum("ij,ij->i", whitened, whitened)
-        return (self.y[block] - features @ self.beta) / np.maximum(1 - leverage, _LEAST_FREEDOM)
+        leverage = np.einsum("ij,ij->i", whitened, whitened) + through_effect**2
+        return residuals / np.maximum(1 - leverage, _LEAST_FREEDOM)
+
+    def _beyond_effects(self, positions: Integers | slice) -> tuple[Floats, Floats, Floats]:
+        """The features and residuals that the groups' effects leave, and the root of their hat."""
+        features, root = self._features(positions), self.root[positions]
+        residuals = self.y[positions] - features @ self.beta
+        if (effects := self.effects) is None:
+            return features, residuals, np.zeros(len(root))
+        codes = effects.codes[positions]
+        explained = (root * effects.shrinkage[codes])[:, None] * effects.sums[codes]
+        residuals -= explained[:, -1] - explained[:, :-1] @ self.beta
+        return features - explained[:, :-1], residuals, root * np.sqrt(effects.shrinkage[codes])
 
     def _without_small_clusters(self, batch: list[Integers]) -> tuple[Floats, Floats]:
         """Without its cluster, residuals are (I - H)^-1 times their own, for the hat's block H."""
-        positions = np.concatenate(batch)
-        features, root = self._features(positions), self.root[positions]
-        residuals = self.y[positions] - features @ self.beta
-        through_effect = np.zeros(len(positions))  # the hat's root, for the cluster's own effect
-        if (effects := self.effects) is not None:
-            codes = effects.codes[positions]
-            explained = (root * effects.shrinkage[codes])[:, None] * effects.sums[codes]
-            features = features - explained[:, :-1]
-            residuals -= explained[:, -1] - explained[:, :-1] @ self.beta
-            through_effect = root * np.sqrt(effects.shrinkage[codes])
+        features, residuals, through_effect = self._beyond_effects(np.concatenate(batch))
         whitened = self._whiten(features)
         starts = np.cumsum([0, *map(len, batch[:-1])])
         for start, members in zip(starts, batch, strict=True):

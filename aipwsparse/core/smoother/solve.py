@@ -13,7 +13,6 @@ from aipwsparse.core.smoother.noise import Noise
 from aipwsparse.core.smoother.training import Training
 
 SOFTNESS = 0.6  # noise standard deviations: the link is then the mean of a censored normal
-CLUSTERS = Ratio(0.1)  # where the tuning of their effects starts
 _NEWTON_STEPS = 8  # a cap; they settle in three or four
 _TUNED_STEPS = 2  # later steps move the fit too little to change the best ratios
 _SETTLED = 0.02  # the root mean square change in the predictions, over the softness
@@ -65,8 +64,7 @@ def _fit(
     training: Training, y: Floats, weights: Floats, bounds: Link | None, noise: Noise
 ) -> Solution:
     """Start with the identity link. Near the `bounds`, quasi-likelihood Newton steps follow."""
-    ratios = [component.ratio for component in training.components]
-    ratios += [CLUSTERS] * (training.effects is not None)
+    ratios = training.ratios
     unit, link = float(np.ptp(y)) or 1.0, bounds or Link()
     solution = _linear_fit(training, y, weights, np.ones(len(y)), ratios, unit, link, noise)
     if not (bounds and link.presses_on(y)):

@@ -2,17 +2,25 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from aipwsparse.arrays import Floats, Integers
 from aipwsparse.core.blocks import map_blocks, slices
 from aipwsparse.core.sample import take_rows
-from aipwsparse.core.smoother.components import Component
+from aipwsparse.core.smoother.components import Component, Ratio
 
 BLOCK_CELLS = 2**19  # a block stays in the processor's cache from one product to the next
 _KEPT_CELLS = 2**25  # 270 MB; beyond it, each pass computes them afresh, a block at a time
 _WIDE = 0.25  # of the rows: a component with more features costs less as a kernel matrix
+
+
+class Effects(NamedTuple):
+    """An effect for each of many groups, which the solvers absorb."""
+
+    codes: Integers  # per row of the sample
+    ratio: Ratio
 
 
 class Training:
@@ -21,14 +29,16 @@ class Training:
         components: Sequence[Component],
         z: Floats,
         rows: Integers,
-        effects: Integers | None = None,
+        effects: Effects | None = None,
         arms: Integers | None = None,
     ) -> None:
-        """`effects` holds the training rows' clusters, if each is to have an effect of its own.
-
-        Their ratio then follows those of the components.
-        """
-        self.components, self.z, self.rows, self.effects = components, z, rows, effects
+        """The ratio of any `effects` follows those of the components."""
+        self.components, self.z, self.rows = components, z, rows
+        self.ratios = [component.ratio for component in components]
+        self.effects: Integers | None = None  # the training rows' groups, numbered from 0
+        if effects is not None:
+            self.effects = np.unique(effects.codes[rows], return_inverse=True)[1]
+            self.ratios.append(effects.ratio)
         self._arms = arms
         widths = [component.features(z[:1], slice(1)).shape[1] for component in components]
         self.owner = np.repeat(np.arange(len(components)), widths)  # each feature's component

@@ -16,7 +16,7 @@ from aipwsparse.labels import find_label
 from aipwsparse.phrases import listed, nearest, quoted
 from aipwsparse.results.derived.tables import Derived, all_means, tabulate
 from aipwsparse.results.inference import describing_columns, limits
-from aipwsparse.sampling.intervals import Shape
+from aipwsparse.sampling.intervals import Alpha, Shape, confidence_limits
 
 _FORMS = {"difference": "{} - {}", "ratio": "{} / {}", "odds_ratio": "odds({}) / odds({})"}
 
@@ -71,7 +71,7 @@ def effects(record: FitRecord, baseline: Any, scale: str) -> Derived:
     notes = ["Intervals and tests are on the log scale, and the tests are of a ratio of 1."]
     if not np.isfinite(table.values[~np.isnan(means.values[treated])]).all():
         notes.append('An arm with no events leaves no interval. Use scale="difference".')
-    return Derived(title, natural, about, lambda alpha: np.exp(limits(table, alpha)), table, notes)
+    return Derived(title, natural, about, tested=table, notes=notes)
 
 
 def arm_pairs(record: FitRecord, baseline: Any = None) -> tuple[Integers, Integers]:
@@ -112,11 +112,27 @@ def combined_df(record: FitRecord, first: Integers, second: Integers) -> Floats:
 
 
 def _difference_limits(
-    means: EstimateTable, table: EstimateTable, first: Integers, second: Integers, alpha: float
+    means: EstimateTable, table: EstimateTable, first: Integers, second: Integers, alpha: Alpha
 ) -> Floats:
-    """With few events, Newcombe's: the two proportions' own margins, added in squares."""
-    margins = np.abs(limits(means, alpha) - means.values[:, None])
-    combined = np.hypot(margins[first], margins[second][:, ::-1]) * [-1, 1] + table.values[:, None]
+    """With few events, Newcombe's.
+
+    With the two proportions' own margins a and b, and correlation r, it is
+    sqrt(a^2 + b^2 - 2 r a b).
+    """
+
+    def margins(rows: Integers) -> Floats:
+        values = means.values[rows]
+        own = confidence_limits(values, means.errors[rows], means.shape.take(rows), alpha)
+        return np.abs(own - values[:, None])
+
+    a, b, spread = (
+        margins(first),
+        margins(second)[:, ::-1],
+        means.errors[first] * means.errors[second],
+    )
+    r = np.divide(means.covariance[first, second], spread, out=0 * spread, where=spread > 0)
+    squares = (a**2 + b**2 - 2 * r[:, None] * a * b).clip(0)
+    combined = table.values[:, None] + np.sqrt(squares) * [-1, 1]
     is_rare = np.isfinite(means.shape.size)
     return np.where((is_rare[first] | is_rare[second])[:, None], combined, limits(table, alpha))
 

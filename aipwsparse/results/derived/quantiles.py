@@ -11,13 +11,15 @@ from aipwsparse.estimands.quantile import Distribution
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable, FitRecord
 from aipwsparse.influence import side_by_side, unknown
+from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed
 from aipwsparse.results.derived.tables import Derived, tabulate
 from aipwsparse.results.inference import describing_columns, limits
-from aipwsparse.sampling.intervals import Shape, critical_values
+from aipwsparse.sampling.intervals import Alpha, Shape, critical_values
 from aipwsparse.sampling.shape import design_df
 
 _MOST_ESTIMATES = 5_000  # their covariance has the square of this many entries
+_BYTES_PER_ROW = 160  # and quantile: its influence, and the copies that the covariance takes
 _ALPHA = 0.05  # of the interval whose width gives the standard error, as in R's svyquantile
 
 
@@ -30,6 +32,11 @@ def quantiles(record: FitRecord, q: Any) -> Derived:
         raise InputError("A factor has no quantiles. Its levels' shares are in `params`.")
     if len(wanted) * len(probabilities) > _MOST_ESTIMATES:
         raise InputError(f"That is over {_MOST_ESTIMATES:,} quantiles. Ask for fewer at a time.")
+    sizes = np.bincount(dataset.domain_codes)[[means.parameters[k].domain for k in wanted]]
+    what = f"{len(wanted) * len(probabilities):,} quantiles of {dataset.n_rows:,} rows"
+    require_memory(
+        _BYTES_PER_ROW * sizes.sum() * len(probabilities), what, "Ask for fewer at a time."
+    )
     rows = np.repeat(wanted, len(probabilities))
     levels = np.tile(probabilities, len(wanted))
     found = {k: _distribution(record, k) for k in wanted}
@@ -42,9 +49,9 @@ def quantiles(record: FitRecord, q: Any) -> Derived:
         )
 
     values = inverted(levels)
-    pairs = zip(distributions, values, strict=True)
+    pairs = zip(distributions, levels, strict=True)
     below = side_by_side(
-        [one.share_up_to(v) if one else unknown(dataset.n_rows, 1) for one, v in pairs]
+        [one.share_near(level) if one else unknown(dataset.n_rows, 1) for one, level in pairs]
     )
     parameters = [
         _labelled(means.parameters[k], level) for k, level in zip(rows, levels, strict=True)
@@ -59,9 +66,8 @@ def quantiles(record: FitRecord, q: Any) -> Derived:
     )
     shares = tabulate(record, below, parameters, Shape.symmetric(df[rows]))
 
-    def woodruff(alpha: float) -> Floats:
+    def woodruff(alpha: Alpha) -> Floats:
         lower, upper = limits(shares, alpha).T
-        # With ties, the share up to the estimate can be well above the one that was asked for.
         return np.column_stack([np.minimum(inverted(lower), values), inverted(upper)])
 
     errors = np.diff(woodruff(_ALPHA))[:, 0] / (2 * critical_values(shares.df, _ALPHA))

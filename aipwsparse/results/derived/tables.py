@@ -1,13 +1,12 @@
 """From an estimand's influence to a table with a covariance."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from aipwsparse.arrays import Floats
 from aipwsparse.estimands.mean import linearised_means
 from aipwsparse.fitting.inference import where_estimable
 from aipwsparse.fitting.parameters import Parameter
@@ -22,25 +21,25 @@ class Derived:
     title: str
     table: EstimateTable
     about: Mapping[str, Sequence[Any]]  # tidy's further columns, which say what each row is
-    limits: Callable[[float], Floats] | None = None  # for an alpha, if not the table's own
-    tested: EstimateTable | None = None  # on the scale where no effect is 0, if not the table's
+    limits: inference.Limits | None = None  # for an alpha, if not the table's own
+    tested: EstimateTable | None = None  # the logarithms, if they carry the intervals and tests
     notes: Sequence[str] = field(default_factory=tuple)
 
     def tidy(self, alpha: float) -> pd.DataFrame:
-        table = inference.inference(self.table, alpha)
-        if self.tested is not None:
+        if self.tested is None:
+            table = inference.inference(self.table, alpha, self.limits)
+        else:
+            table = inference.inference(self.table, alpha)
+            table[["conf.low", "conf.high"]] = np.exp(inference.limits(self.tested, alpha))
             table["statistic"] = inference.statistics(self.tested)
             table["p.value"] = inference.pvalues(self.tested)
-        if self.limits is not None:
-            table[["conf.low", "conf.high"]] = self.limits(alpha)
         return inference.with_columns(table, self.about)
 
 
 def all_means(record: FitRecord) -> Linearised:
     each = enumerate(record.fits)
-    return side_by_side(
-        [linearised_means(record.chain_of(k), record.values_of(k), fit.score) for k, fit in each]
-    )
+    means = [linearised_means(record.chain_of(k), record.values_of(k), f.score) for k, f in each]
+    return replace(side_by_side(means), unseen=record.estimates.between_arms)
 
 
 def tabulate(

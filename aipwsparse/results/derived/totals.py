@@ -10,6 +10,7 @@ from aipwsparse.fitting.record import FitRecord
 from aipwsparse.influence import side_by_side
 from aipwsparse.results.derived.tables import Derived, tabulate
 from aipwsparse.results.inference import describing_columns, limits
+from aipwsparse.sampling.intervals import Alpha
 
 _UNWEIGHTED = "There are no sampling weights, so these are totals over the rows themselves."
 
@@ -29,7 +30,7 @@ def totals(record: FitRecord) -> Derived:
         [p.domain for p in means.parameters]
     ]
 
-    def count_limits(alpha: float) -> Floats:
+    def count_limits(alpha: Alpha) -> Floats:
         """With few events, the standard error says less than the proportion's own interval."""
         own, scaled = limits(table, alpha), sizes[:, None] * limits(means, alpha)
         return np.where(np.isfinite(shape.size)[:, None], scaled, own)

@@ -4,8 +4,9 @@ Adding a shift to every nonrespondent's score moves the estimate along a line an
 along a parabola.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from aipwsparse.estimands.mean import linearised_means
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.influence import Linearised, side_by_side
 from aipwsparse.results.derived.comparisons import arm_pairs, effects
-from aipwsparse.results.derived.tables import all_means
+from aipwsparse.results.derived.tables import Derived, all_means
 from aipwsparse.sampling.intervals import Shape, confidence_limits
 
 _BRACKETS = 400
@@ -32,6 +33,7 @@ class ShiftedMean:
     observed_part: float  # what the estimate would be if every nonrespondent had 0
     spread: float  # standard deviation of the respondents' outcomes
     is_effect: bool = False
+    own_limits: Callable[[float], Floats] | None = None  # unshifted, if `shape` does not give them
 
     @property
     def proportion(self) -> bool:
@@ -57,7 +59,17 @@ class ShiftedMean:
 
     def limits(self, shifts: Floats, alpha: float) -> Floats:
         shape = self.shape.take(np.zeros(len(shifts), int))
-        return confidence_limits(self.values(shifts), self.errors(shifts), shape, alpha)
+        # Nonrespondents may be shifted out of the outcome's range, and take it along.
+        moved = self.share * shifts * (not self.proportion)
+        shape = replace(shape, low=shape.low + moved, high=shape.high + moved)
+        usual = confidence_limits(self.values(shifts), self.errors(shifts), shape, alpha)
+        return usual + self._offsets(alpha)
+
+    def _offsets(self, alpha: float) -> Floats:
+        if self.own_limits is None:
+            return np.zeros(2)
+        estimate, error = np.array([self.estimate]), self.errors(np.zeros(1))
+        return self.own_limits(alpha) - confidence_limits(estimate, error, self.shape, alpha)[0]
 
     def estimate_tips_at(self, reference: float) -> float:
         """The shift at which the estimate equals `reference`; NaN if no possible one does."""
@@ -71,11 +83,13 @@ class ShiftedMean:
             return np.nan
         if self.proportion:
             return min(self._wilson_crossings(reference, alpha), key=abs, default=np.nan)
+        unbounded = replace(self.shape, low=np.array([-np.inf]), high=np.array([np.inf]))
+        reaches = confidence_limits(np.zeros(1), np.ones(1), unbounded, alpha)[0]
         shifts = [
             shift
-            for reach in confidence_limits(np.zeros(1), np.ones(1), self.shape, alpha)[0]
-            for shift in self._t_crossings(reference, reach**2)
-            if (reference - self.estimate - self.share * shift) * reach >= 0
+            for reach, aim in zip(reaches, reference - self._offsets(alpha), strict=True)
+            for shift in self._t_crossings(aim, reach**2)
+            if (aim - self.estimate - self.share * shift) * reach >= 0
         ]
         return min(shifts, key=abs, default=np.nan)
 
@@ -123,8 +137,6 @@ def shifted_means(record: FitRecord) -> Iterator[ShiftedMean]:
         )
     )
     spreads = [float(np.nanstd(outcome.values)) for outcome in dataset.outcomes]
-    # A shift is not held to the outcome's range, so neither is its interval.
-    shape = replace(means.shape, low=np.full(count, -np.inf), high=np.full(count, np.inf))
     for row, parameter in enumerate(means.parameters):
         yield ShiftedMean(
             label=parameter.label,
@@ -133,14 +145,15 @@ def shifted_means(record: FitRecord) -> Iterator[ShiftedMean]:
             variance=means.covariance[row, row],
             covariance=crossed[row, row],
             share_variance=of_shares[row, row],
-            shape=shape.take([row]),
+            shape=means.shape.take([row]),
             observed_part=observed[row],
             spread=spreads[parameter.outcome],
         )
     if dataset.arms is None:
         return
     # Confounding raises the unseen outcomes under one arm as it lowers those under the other.
-    differences = effects(record, None, "difference").table
+    derived = effects(record, None, "difference")
+    differences = derived.table
     for row, pair in enumerate(np.column_stack(arm_pairs(record))):
         yield ShiftedMean(
             label=differences.labels[row],
@@ -153,7 +166,13 @@ def shifted_means(record: FitRecord) -> Iterator[ShiftedMean]:
             observed_part=np.nan,
             spread=spreads[differences.parameters[row].outcome],
             is_effect=True,
+            own_limits=partial(_limits_of, derived, row),
         )
+
+
+def _limits_of(derived: Derived, row: int, alpha: float) -> Floats:
+    assert derived.limits is not None
+    return derived.limits(alpha)[row]
 
 
 def _absent_shares(record: FitRecord, position: int) -> Linearised:

@@ -14,7 +14,7 @@ from aipwsparse.study.plan import Plan, least_complete
 from aipwsparse.study.rows import Rows
 from aipwsparse.study.screening import copies, timing
 from aipwsparse.study.screening.columns import Columns
-from aipwsparse.study.visits import Gaps, Key
+from aipwsparse.study.visits import Gaps, Key, find_visits
 
 
 @dataclass(frozen=True)
@@ -116,9 +116,9 @@ class Case:
         """What a `population` records is baseline, and so is what `missing="drop"` completes."""
         if self.missing != "indicate":
             return
-        has_arms, n_own = self.rows.arms is not None, self.rows.own.n_rows
-        for key in timing.lost_with(self.gaps(columns), self.answered, even_if_skipped=has_arms):
-            if not isinstance(key, int) and columns.read(key).gaps[n_own:].all():
+        visits = find_visits(self.answered, [self.gaps(columns)])
+        for key in (key for visit in visits for key in visit.lost_with):
+            if not isinstance(key, int) and columns.read(key).gaps[self.rows.own.n_rows :].all():
                 yield key
 
     def addends(self, columns: Columns) -> Iterator[Node]:

@@ -15,8 +15,6 @@ from aipwsparse.study.visits import (
     Gaps,
     Key,
     ends_the_row,
-    find_visits,
-    without_skipped,
 )
 
 _DOUBT = 0.2  # the chance of gaps all falling on nonrespondents; a doubt is enough to ask
@@ -37,12 +35,6 @@ def missing_with(columns: Columns, responded: Flags, *, in_steps: bool) -> Itera
             is_found = 10 * responded[lacks].mean() <= responded[~lacks].mean() >= 0.5
         if is_found:
             yield node
-
-
-def lost_with(gaps: Gaps, responded: Flags, *, even_if_skipped: bool) -> Iterator[Key]:
-    visits = find_visits(responded, [gaps])
-    for visit in visits if even_if_skipped else without_skipped(visits, gaps):
-        yield from visit.lost_with
 
 
 def perhaps_lost_with(gaps: Gaps, responded: Flags) -> Iterator[Key]:

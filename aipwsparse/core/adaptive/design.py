@@ -1,0 +1,150 @@
+"""How the sampling design's strata, clusters and weights inform the default method's models.
+
+The formula's dot leaves them out, yet response, assignment and the outcome may all follow them.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.core.adaptive.kernel import SELECTED, SHRUNK
+from aipwsparse.core.features import Atom, Feature, linear_atom
+from aipwsparse.core.predictor import Basis
+from aipwsparse.core.sample import Sample
+from aipwsparse.core.scaling import Scaled
+from aipwsparse.core.smoother.components import Component, Ratio
+from aipwsparse.core.smoother.training import Effects
+
+CLUSTERS = Ratio(0.1)  # where the tuning of their effects starts
+STRATA = Ratio.fixed(10.0)  # response often differs by stratum, so these are hardly shrunk
+_ROWS_PER_PRIOR = 50  # a stratum's effect is tuned, but the larger it is the less it may shrink
+_STRATA_BESIDE_CLUSTERS = 500  # each costs a column; among more, the clusters' effects stand in
+_HALF_POSTSTRATIFIED = 20  # rows in a stratum; with fewer, its own rate is mostly noise
+# Between these shares of its variance within groups, an arm turns from the group's to the row's.
+_VARIES_WITHIN = (0.05, 0.3)
+_MANY_LEVELS = 20  # with fewer, a factor's levels are large enough to be hardly shrunk
+_ROUNDING = 1e-9
+
+
+def absorbed_effects(sample: Sample) -> Effects | None:
+    """One for each cluster, or else for each stratum, however many and small they are."""
+    rows = sample.training_rows
+    codes = sample.strata if sample.cluster is None else sample.cluster
+    if codes is None or not 1 < (count := len(np.unique(codes[rows]))) < len(rows):
+        return None
+    if sample.cluster is not None:
+        return Effects(codes, CLUSTERS)
+    least = min(len(rows) / count / _ROWS_PER_PRIOR, STRATA.start)
+    return Effects(codes, Ratio(max(least, 1.0), lowest=least))
+
+
+def design_components(sample: Sample) -> Iterator[Component]:
+    """The outcome model's parts for the design, and with arms each one's departure from them."""
+    strata = sample.strata
+    has_both = strata is not None and sample.cluster is not None
+    if has_both and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
+        yield Component(STRATA, given=strata)
+    is_assigned = sample.arms is not None or sample.described is not None
+    shares = [
+        _group_shares(sample, codes) for codes in (sample.cluster, strata) if codes is not None
+    ]
+    parts = [(SELECTED, weight_columns(sample))]
+    parts += [(SELECTED if is_assigned else SHRUNK, columns) for columns in shares]
+    for ratio, columns in (part for part in parts if part[1].size):
+        yield Component(ratio, given=columns)
+        for arm in () if sample.arms is None else range(sample.arms.max() + 1):
+            yield Component(SHRUNK, given=columns, arm=arm)
+
+
+def level_components(sample: Sample, scaled: Scaled, terms: Flags) -> Iterator[Component]:
+    """A chosen factor of many levels, such as blocks, groups the rows as strata do."""
+    for term in np.flatnonzero(terms & sample.factors & (scaled.df >= _MANY_LEVELS)).tolist():
+        atom = linear_atom(scaled, term)
+        fingerprints = np.einsum("ij,j->i", sample.matrix[:, atom.columns], 1.0 + atom.columns)
+        codes = np.unique(fingerprints, return_inverse=True)[1]
+        if (shares := _group_shares(sample, codes)).size:
+            # The factor's scaled columns are orthonormal, so these are the shares' coefficients.
+            index = Atom(
+                atom.columns, "index", values=atom.evaluate(scaled.z).T @ shares / sample.n
+            )
+            yield Component(SELECTED, Basis((Feature((index,), np.zeros(1), np.ones(1)),)))
+
+
+def weight_columns(sample: Sample) -> Floats:
+    """The sampling weight, standardised; no column if it tells the respondents nothing."""
+    weights = sample.weights
+    if not sample.has_one_design or weights[sample.training_rows].std() < _ROUNDING:
+        return np.empty((sample.n, 0))
+    return (weights[:, None] - 1) / weights.std()
+
+
+def with_cell_effects(sample: Sample, residuals: Floats, inverse: Floats) -> tuple[Floats, Floats]:
+    """Per row: a factor for its inverse weight, and what its stratum adds to its prediction.
+
+    The factor 1 + s (T / V - 1) brings a stratum's inverse weights, which sum to V, a share s of
+    the way to its target T. That puts the strata into the propensity, and makes up for whatever
+    an arm's outcome does in one of them alone. s grows with the stratum's respondents, and faster
+    where their `residuals` show such effects.
+    """
+    if (strata := sample.strata) is None or not sample.has_one_design:
+        return np.ones(sample.n), np.zeros(sample.n)
+    learned, effects = _stratum_residuals(sample, strata, residuals)
+    respondents = np.bincount(strata, inverse > 0)
+    share = np.maximum(learned, respondents / (respondents + _HALF_POSTSTRATIFIED))
+    target, carried = np.bincount(strata, sample.target), np.bincount(strata, inverse)
+    ratio = np.divide(target, carried, out=np.ones(len(target)), where=carried * target > 0)
+    return (1 + share * (ratio - 1))[strata], effects
+
+
+def _stratum_residuals(
+    sample: Sample, strata: Integers, residuals: Floats
+) -> tuple[Floats, Floats]:
+    """A one-way random-effects fit to the sampling units' mean residuals.
+
+    It gives the share of each stratum's mean that is kept, and for each row the effect that the
+    stratum's other units show.
+    """
+    units = np.arange(sample.n) if sample.cluster is None else sample.cluster
+    weights = sample.weights * sample.responded
+    sizes = np.bincount(units, weights)
+    has_rows, stratum_of_unit = sizes > 0, np.zeros(len(sizes), int)
+    stratum_of_unit[units] = strata
+    means = np.bincount(units, weights * residuals) / np.where(has_rows, sizes, 1)
+    counts, sums = np.bincount(stratum_of_unit, has_rows), np.bincount(stratum_of_unit, means)
+    n_units, n_strata = counts.sum(), np.count_nonzero(counts)
+    between = np.sum(sums**2 / np.maximum(counts, 1))
+    noise = (np.sum(means**2) - between) / max(n_units - n_strata, 1)
+    spread = (between - n_strata * noise) / n_units
+    if n_strata < 2 or n_units < 2 * n_strata or spread <= 0:
+        return np.zeros(len(counts)), np.zeros(sample.n)
+    prior = max(noise / spread, _ROUNDING)  # in units
+    others = (sums[stratum_of_unit] - means) / (counts[stratum_of_unit] - has_rows + prior)
+    return counts / (counts + prior), others[units]
+
+
+def _group_shares(sample: Sample, codes: Integers) -> Floats:
+    """The share of a row's group that is in each arm but the first, or that responded.
+
+    Shrunken effects leave part of a group's level in the comparison. With these columns beside
+    them it is made within groups all the same (Mundlak, 1978). That cannot be done where groups
+    go into an arm, or refuse, as a whole, so the columns fade out as that comes to be so.
+    """
+    if sample.arms is None:
+        members = 1.0 * sample.responded[:, None]
+    else:
+        members = 1.0 * (sample.arms[:, None] == np.arange(1, sample.arms.max() + 1))
+    sizes = np.bincount(codes)[codes]
+    shares = np.column_stack([np.bincount(codes, one)[codes] / sizes for one in members.T])
+    is_telling = sizes > 1
+    if sample.arms is None and sample.described is None:
+        is_telling &= shares[:, 0] > 0  # a group that refused as a whole is no extreme of the rest
+    if not sample.has_one_design or not is_telling.any():
+        return np.empty((sample.n, 0))
+    within = np.sum((members - shares)[is_telling] ** 2, axis=0)
+    total = np.maximum(is_telling.sum() * members[is_telling].var(axis=0), _ROUNDING)
+    presence = np.interp(within / total, _VARIES_WITHIN, (0, 1)) ** 2
+    centred = (shares - shares[is_telling].mean(axis=0)) * is_telling[:, None]
+    spreads = centred.std(axis=0)
+    used = spreads * presence > _ROUNDING
+    return centred[:, used] / spreads[used] * presence[used]
