@@ -110,6 +110,12 @@ class DataArguments:
     arms: Any = declare(
         None, Kind.LABELS, "The arms in order, with the baseline first and the treated last."
     )
+    randomized: Any = declare(
+        False,
+        Kind.SWITCH,
+        "The arms were assigned by chance, within `strata` and by `cluster` where those are given. "
+        "Covariates then only add precision to their comparison.",
+    )
     target: str = declare(
         "all",
         Kind.CHOICE,
@@ -121,6 +127,24 @@ class DataArguments:
         "A probability sample or a full list of the population, with the covariates. The data is "
         "then an opt-in sample, and the survey design describes `population`.",
         needs_formula=True,
+    )
+    subject: Any = declare(
+        None,
+        Kind.COLUMN,
+        "For data with a row for each person and visit: the column that says whose row it is.",
+        needs_formula=True,
+    )
+    visit: Any = declare(
+        None,
+        Kind.COLUMN,
+        "The column of visits, each of which gets an estimate. A visit without a row was missed.",
+        needs_formula=True,
+    )
+    probability: Any = declare(
+        None,
+        Kind.COLUMN,
+        "A column with each row's known chance of having the outcome, as in a validation subsample "
+        "or a set of labelled rows. It replaces the response model.",
     )
     by: Any = declare(
         None,

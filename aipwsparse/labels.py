@@ -8,7 +8,7 @@ from typing import Any
 from aipwsparse.errors import Note
 from aipwsparse.phrases import listed
 
-_ARGUMENTS = ("treatment", "by", "cluster", "strata")  # the last two are also fields of `survey`
+_ARGUMENTS = ("treatment", "by", "subject", "cluster", "strata")  # `survey` has the last two too
 _TRUTHS = {"TRUE": "True", "FALSE": "False", "true": "True", "false": "False"}
 
 

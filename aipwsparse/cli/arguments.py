@@ -115,6 +115,11 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
         "--alpha", type=_probability, default=0.05, help="0.05, the default, prints a 95%% interval"
     )
     add("--baseline", metavar="ARM", help="give the effects against this arm, not the first")
+    add(
+        "--dropouts",
+        metavar="NAME",
+        help="give the effects under jump_to_reference or copy_increments; needs --randomized",
+    )
     add("--roles", action="store_true", help="also print what each column was taken for")
     add("--total", action="store_true", help="also give the population totals")
     add(

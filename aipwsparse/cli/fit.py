@@ -25,7 +25,7 @@ def run_fit(arguments: Namespace) -> None:
         if arguments.json:
             text = output.as_json(fit, further, arguments.alpha, tables.notes)
         else:
-            if arguments.baseline is None:
+            if not output.has_own_effects(arguments):
                 further.pop("effects", None)  # the summary has them
             summaries = (part.summary(arguments.alpha) for part in (fit, *further.values()))
             text = "\n\n".join(respelled_summary(one, as_options).as_text() for one in summaries)

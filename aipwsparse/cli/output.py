@@ -74,12 +74,17 @@ def _write_units(units: pd.DataFrame, path: Path) -> None:
         )
 
 
+def has_own_effects(arguments: Namespace) -> bool:
+    """Whether other effects were asked for than those in the summary."""
+    return arguments.baseline is not None or arguments.dropouts is not None
+
+
 def further_estimates(fit: "aipwsparse.AIPWResults", arguments: Namespace) -> dict[str, Any]:
     """By their keys in the JSON."""
     wanted = {
         "effects": (
-            arguments.treatment or arguments.baseline is not None,
-            lambda: fit.effects(arguments.baseline),
+            arguments.treatment or has_own_effects(arguments),
+            lambda: fit.effects(arguments.baseline, dropouts=arguments.dropouts or "at_random"),
         ),
         "totals": (arguments.total, fit.total),
         "quantiles": (arguments.quantile, lambda: fit.quantile(arguments.quantile)),

@@ -39,6 +39,8 @@ class Likelihood:
 def fit_likelihood(sample: Sample, scaled: Scaled) -> Likelihood:
     if sample.complete:
         return Likelihood(Propensity(np.ones(sample.n), None))
+    if sample.chances is not None:
+        return Likelihood(Propensity(sample.chances, None))
     offered = sample.response_candidates
     width = 1 + int(scaled.df[offered].sum())
     if width >= sample.n:

@@ -46,6 +46,8 @@ def fit_response(
 ) -> Propensity:
     if sample.complete:
         return Propensity(np.ones(sample.n), None)
+    if sample.chances is not None:
+        return Propensity(sample.chances, None)
     offered = sample.response_candidates & (scaled.df > 0)
     problem = build_problem(sample, scaled, offered, exempt)
     start, penalty, path = _choose_penalty(sample, problem, control, rng)

@@ -28,6 +28,7 @@ class Sample:
     bounds: Link | None = None  # of the outcome, when `y` only stands in for it
     described: Flags | None = None  # the rows that the estimate is about, if not all
     arms: Integers | None = None  # each row has `y` only as it is under its own arm
+    chances: Floats | None = None  # of responding, where they are known
     has_one_design: bool = True  # false where volunteers are stacked on a sample
     taken: Flags | None = None  # which of the dataset's rows these are, if not all
 
@@ -101,6 +102,7 @@ class Sample:
             strata=renumbered(self.strata),
             domains=renumbered(self.domains),
             described=None if self.described is None else self.described[rows],
+            chances=None if self.chances is None else self.chances[rows],
             arms=None if self.arms is None else self.arms[rows],
             taken=rows if self.taken is None else spread(rows, self.taken, False),
         )

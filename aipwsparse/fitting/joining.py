@@ -44,6 +44,7 @@ def join_steps(
         steps=tuple(_reweighting(dataset, one, k < entry) for k, one in enumerate(steps)),
         bounds=bounds,
         entry=entry,
+        drivers=_drivers(dataset, steps),
         together=togetherness(dataset, outcome),
         chosen=tuple(_chosen_terms(dataset, step) for step in steps),
     )
@@ -146,6 +147,17 @@ def _chosen_terms(dataset: Dataset, step: FittedStep) -> ChosenTerms:
         for_response = strongest_first(propensity.model.sizes > 0, propensity.model.sizes)
     offered = step.sample.outcome_candidates | step.sample.response_candidates
     return ChosenTerms(step.step.reached, int(offered.sum()), for_outcome, for_response)
+
+
+def _drivers(dataset: Dataset, steps: Sequence[FittedStep]) -> tuple[str, ...]:
+    fitted = [(one, p) for one in steps if (p := one.adjustment.propensity) and p.model]
+    if not fitted:
+        return ()
+    step, worst = min(fitted, key=lambda pair: (-pair[1].unlikely_share, pair[1].values.min()))
+    assert worst.model is not None
+    names, sizes = (*dataset.covariates.term_names, *step.further), worst.model.sizes
+    strong = np.flatnonzero((sizes > 0) & (sizes >= sizes.max(initial=0) / 2))
+    return tuple(names[term] for term in strong[np.argsort(-sizes[strong])])
 
 
 def _propensity(dataset: Dataset, steps: Sequence[FittedStep]) -> Propensity | None:

@@ -39,6 +39,7 @@ class OutcomeFit:
     bounds: Link | None = None  # of the outcome, if the method respects them
     entry: int = 0  # as in `Chain`
     chosen: tuple[ChosenTerms, ...] = ()  # per step; none in files from before version 3
+    drivers: tuple[str, ...] = ()  # of response where overlap is worst; for the notes, not stored
     together: float = 0.0  # as in `Chain`
 
     @property

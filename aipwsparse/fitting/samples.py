@@ -82,6 +82,8 @@ def step_sample(
         groups=Groups(np.append(sample.groups.sizes, [block.shape[1] for block in blocks])),
         factors=np.append(sample.factors, [term.is_factor for term in further]),
         outcome_candidates=np.append(sample.outcome_candidates, offered),
-        response_candidates=np.append(sample.response_candidates, offered),
+        response_candidates=np.append(
+            sample.response_candidates, offered & (sample.chances is None)
+        ),
         kept=np.append(sample.kept, ~offered),
     )

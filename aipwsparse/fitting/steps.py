@@ -81,6 +81,8 @@ class StepFitter:
             rows, sample = scope & step.entered, whole
             if later:
                 sample = _with_scores(whole, later[0])
+            elif self.dataset.chances is not None:
+                sample = replace(_without_response_model(whole), chances=self.dataset.chances)
             if spans_arms and self.dataset.described is not None:
                 sample = self._on_scale_of(rows, sample, later[0])
             further = further_terms(self.dataset, outcome, step, with_arms=spans_arms)
@@ -118,6 +120,8 @@ class StepFitter:
         if dataset.arms is None:
             return [(rows, self._fit_alone(steps[0], sample, entered))]
         sample = replace(sample, arms=dataset.arms.codes)
+        if dataset.arms.randomized:
+            sample = _without_response_model(sample)
         fitted = []
         if fit_arms is not None and _gains_from_sharing(sample):
             pooled = step_sample(sample, steps[0], entered)
@@ -161,6 +165,10 @@ def _with_scores(sample: Sample, inner: FittedStep) -> Sample:
     scores = spread(inner.means.score, inner.rows, 0.0)
     bounds = inner.sample.possible
     return replace(sample, y=scores, responded=inner.rows, binary=False, bounds=bounds)
+
+
+def _without_response_model(sample: Sample) -> Sample:
+    return replace(sample, response_candidates=np.zeros(len(sample.groups), bool))
 
 
 def _without_dropout(dataset: Dataset, outcome: Outcome) -> Outcome:

@@ -299,7 +299,9 @@ class AIPWResults:
         names = resolve_context(context)
         return Estimates(regressions.regress(self._record, formula, data, family, names))
 
-    def effects(self, baseline: Any = None, scale: str = "difference") -> Estimates:
+    def effects(
+        self, baseline: Any = None, scale: str = "difference", *, dropouts: str = "at_random"
+    ) -> Estimates:
         """Each arm of the `treatment` against a baseline, in each domain.
 
         Parameters
@@ -307,6 +309,9 @@ class AIPWResults:
         baseline : str or number, optional
             An arm; by default the first.
         scale : {"difference", "ratio", "odds_ratio"}
+        dropouts : {"at_random", "jump_to_reference", "copy_increments"}
+            With the last two, which need `randomized`, those who leave another arm than the
+            baseline lose all of its effect, or keep only what it was at their last visit.
 
         Returns
         -------
@@ -320,7 +325,7 @@ class AIPWResults:
         >>> round(fit.effects().params.item())
         3
         """
-        return Estimates(comparisons.effects(self._record, baseline, scale))
+        return Estimates(comparisons.effects(self._record, baseline, scale, dropouts))
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per estimate, with broom's column names, then what it is an estimate of.
@@ -482,7 +487,7 @@ class AIPWResults:
         return self._diagnostics.comparison(alpha)
 
     def sensitivity(
-        self, shifts: Any = None, *, reference: Any = None, alpha: float = 0.05
+        self, shifts: Any = None, *, reference: Any = None, alpha: float = 0.05, arm: Any = None
     ) -> pd.DataFrame:
         """The estimates if nonrespondents' outcomes exceed their predictions by each shift.
 
@@ -499,6 +504,8 @@ class AIPWResults:
             limit first does at `tipping.interval`.
         alpha : float
             One less the intervals' level.
+        arm : str or number, optional
+            Shift only the outcomes that this arm's own rows lack, as for a trial's dropouts.
 
         Returns
         -------
@@ -513,8 +520,10 @@ class AIPWResults:
         [2.2, 3.0]
         """
         from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
+        from aipwsparse.results.diagnostics.shift import shifted_means
 
-        return sensitivity_table(self._diagnostics.shifted_means, shifts, reference, alpha)
+        means = self._diagnostics.shifted_means if arm is None else shifted_means(self._record, arm)
+        return sensitivity_table(list(means), shifts, reference, alpha)
 
     def plot(
         self,

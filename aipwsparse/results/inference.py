@@ -90,15 +90,17 @@ def with_columns(table: pd.DataFrame, about: Mapping[str, Sequence[Any]]) -> pd.
 
 
 def describing_columns(dataset: Dataset, parameters: Sequence[Parameter]) -> dict[str, list[Any]]:
-    """What each row is an estimate of: its outcome, level, arm and domain."""
+    """What each row is an estimate of: its outcome, level, arm, visit and domain."""
     outcomes = [dataset.outcomes[parameter.outcome] for parameter in parameters]
     columns: dict[str, list[Any]] = {
-        "outcome": [outcome.column for outcome in outcomes],
+        "outcome": [outcome.measure for outcome in outcomes],
         "level": [outcome.counted_level for outcome in outcomes],
     }
     groups = {}
     if (arms := dataset.arms) is not None:
         groups[arms.name] = [arms.levels[outcome.arm or 0] for outcome in outcomes]
+    if dataset.visit is not None:
+        groups[dataset.visit] = [str(y.visit).removeprefix(f"{dataset.visit}=") for y in outcomes]
     if (domains := dataset.domains) is not None:
         for position, name in enumerate(domains.names):
             groups[name] = [domains.levels[parameter.domain][position] for parameter in parameters]

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from aipwsparse.control import Control
+from aipwsparse.core.bends import Bend
 from aipwsparse.core.features import Atom, Feature
 from aipwsparse.core.link import Link
 from aipwsparse.core.methods import METHODS
@@ -102,6 +103,7 @@ OUTCOME = Record(
     bounds=Maybe(Each(NUMBER)),
     arm=Maybe(WHOLE),
     arm_label=Maybe(TEXT),
+    visit=Maybe(TEXT),
 )
 SAMPLED_NUMBERS, SAMPLED_CODES = Array("f", "sampled rows"), Array("iu", "sampled rows")
 STAGE = Record(
@@ -160,9 +162,14 @@ DATASET = Record(
     indicator=Each(TEXT),
     missing=TEXT,
     notes=NOTES,
-    arms=Maybe(Record(Arms, name=TEXT, codes=ROW_CODES, levels=Each(TEXT), target=TEXT)),
+    arms=Maybe(
+        Record(Arms, name=TEXT, codes=ROW_CODES, levels=Each(TEXT), target=TEXT, randomized=FLAG)
+    ),
     subset=Maybe(TEXT),
     roles=Each(ROLE),
+    subject=Maybe(TEXT),
+    visit=Maybe(TEXT),
+    chances=Maybe(ROW_NUMBERS),
 )
 
 # The models.
@@ -178,11 +185,13 @@ SCALING = Record(
 ATOM = Record(Atom, columns=Array("iu", None), shape=TEXT, knots=NUMBERS, values=NUMBERS)
 FEATURE = Record(Feature, atoms=Each(ATOM), center=NUMBERS, scale=NUMBERS, limit=Maybe(NUMBER))
 LINK = Record(Link, low=NUMBER, high=NUMBER, softness=NUMBER)
+BEND = Record(Bend, direction=NUMBERS, knots=NUMBERS)
+BASIS = Record(Basis, inputs=Each(FEATURE), landmarks=Maybe(NUMBERS), bend=Maybe(BEND))
 PREDICTOR = Record(
     Predictor,
     scaling=SCALING,
     intercept=NUMBER,
-    bases=Each(Record(Basis, inputs=Each(FEATURE), landmarks=Maybe(NUMBERS))),
+    bases=Each(BASIS),
     coefficients=Each(NUMBERS),
     link=LINK,
 )

@@ -9,20 +9,32 @@ import numpy as np
 Document = dict[str, Any]
 
 
+_DATASET = dict.fromkeys(["subject", "visit", "chances"])
+_OUTCOME = {"baseline": 0, "bounds": None, "visit": None}
+_SAMPLING = {"lonely_domains": False, "volunteers": {"weights": None, "cluster": None}}
+_FIT = {"entry": 0, "chosen": (), "together": 0.0}
+
+
 def migrate(old: Document) -> Document:
     dataset = old["dataset"]
-    outcomes = [
-        one | {"steps": list(_steps(one, dataset)), "baseline": 0, "bounds": None}
-        for one in dataset["outcomes"]
-    ]
-    volunteers = {"weights": None, "cluster": None}
-    sampling = dataset["sampling"] | {"lonely_domains": False, "volunteers": volunteers}
-    roles = list(_roles(dataset))
+    changed = {
+        "outcomes": [y | _OUTCOME | {"steps": [*_steps(y, dataset)]} for y in dataset["outcomes"]],
+        "roles": list(_roles(dataset)),
+        "sampling": dataset["sampling"] | _SAMPLING,
+        "arms": dataset["arms"] and dataset["arms"] | {"randomized": False},
+    }
     return old | {
-        "dataset": dataset | {"outcomes": outcomes, "roles": roles, "sampling": sampling},
-        "fits": [fit | {"entry": 0, "chosen": (), "together": 0.0} for fit in old["fits"]],
+        "dataset": dataset | _DATASET | changed,
+        "fits": list(map(_fit, old["fits"])),
         "estimates": old["estimates"] | {"between_arms": None},
     }
+
+
+def _fit(old: Document) -> Document:
+    if (model := old["outcome_model"]) is not None:
+        bases = [basis | {"bend": None} for basis in model["predictor"]["bases"]]
+        model = model | {"predictor": model["predictor"] | {"bases": bases}}
+    return old | _FIT | {"outcome_model": model}
 
 
 def _steps(outcome: Document, dataset: Document) -> Iterator[Document]:

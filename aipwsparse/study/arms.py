@@ -18,19 +18,22 @@ from aipwsparse.sampling.plan import Sampling
 from aipwsparse.study.dataset import Arms, Outcome, Step
 from aipwsparse.study.domains import labelled_factor
 from aipwsparse.study.outcomes import MIN_RESPONDENTS
+from aipwsparse.study.plan import Roles
 
 MOST_ARMS = 12  # each adds its own parts to the outcome model
 _TARGETS = ("all", "treated")
 
 
-def read_arms(
-    frame: Frame, name: str | None, target: str, order: Any
-) -> tuple[Arms | None, list[Note]]:
+def read_arms(frame: Frame, roles: Roles) -> tuple[Arms | None, list[Note]]:
+    name, target, order = roles.column("treatment"), roles.target, roles.arms
+    if roles.randomized not in (None, True, False):
+        raise InputError(f"randomized is {roles.randomized!r}. It must be true or false.")
     if not isinstance(target, str) or target not in _TARGETS:
         raise InputError(f"target is {target!r}. It must be one of {quoted(_TARGETS)}.")
     if name is None:
-        if target != "all" or order is not None:
-            given = "`arms`" if target == "all" else 'target="treated"'
+        if target != "all" or order is not None or roles.randomized:
+            given = "`randomized`" if roles.randomized else "`arms`"
+            given = given if target == "all" else 'target="treated"'
             raise InputError(f"{given} needs arms. Name their column in `treatment`.")
         return None, []
     factor, subject = labelled_factor(frame, name).without_unused(), f"The treatment '{name}'"
@@ -45,7 +48,7 @@ def read_arms(
         factor = factor.with_levels(_in_order(order, factor.levels, frame, name))
     is_guessed = target == "treated" and order is None and _is_alphabetical(frame.read(name))
     notes = [_treated_note(name, factor.levels)] if is_guessed else []
-    return Arms(name, factor.codes, factor.levels, target), notes
+    return Arms(name, factor.codes, factor.levels, target, bool(roles.randomized)), notes
 
 
 def _in_order(order: Any, levels: tuple[str, ...], frame: Frame, name: str) -> list[str]:

@@ -14,8 +14,9 @@ from aipwsparse.sampling.matching import with_sets_as_clusters
 from aipwsparse.study.arms import one_armed_notes, under_each_arm
 from aipwsparse.study.covariates import Built, build_covariates
 from aipwsparse.study.dataset import Dataset, Outcome
-from aipwsparse.study.declared import Range, bounds_of
+from aipwsparse.study.declared import Range, bounds_of, read_chances
 from aipwsparse.study.gaps import apply_missing, gap_notes
+from aipwsparse.study.long import repeated_visit_notes
 from aipwsparse.study.plan import Plan
 from aipwsparse.study.roles import list_roles
 from aipwsparse.study.rows import Rows
@@ -41,6 +42,8 @@ def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
     ]
     notes = [*rows.notes, *screening_notes(screened), *built.notes, *dropped]
     notes += [*gap_notes(gaps, built, outcomes), *_code_notes(rows, built, columns)]
+    chances, of_chances = read_chances(rows, outcomes)
+    notes += [*of_chances, *repeated_visit_notes(rows)]
     sampling = rows.sampling
     if rows.arms is not None:
         sampling = with_sets_as_clusters(sampling, rows.arms.codes)
@@ -60,6 +63,9 @@ def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
         arms=rows.arms,
         subset=rows.roles.column("subset"),
         roles=tuple(list_roles(screened, built, outcomes)),
+        subject=rows.roles.column("subject"),
+        visit=rows.roles.column("visit"),
+        chances=chances,
     )
 
 
@@ -83,6 +89,7 @@ def _outcome(
         baseline=baseline,
         share_of=answers.share_of,
         bounds=bounds,
+        visit=answers.visit,
     )
 
 

@@ -74,6 +74,7 @@ class Outcome:
     bounds: tuple[float, float] | None = None  # if they were declared
     arm: int | None = None
     arm_label: str | None = None  # such as "arm=b"
+    visit: str | None = None  # such as "week=4", which then ends `variable`, in brackets
 
     @property
     def name(self) -> str:
@@ -81,8 +82,13 @@ class Outcome:
 
     @property
     def column(self) -> str:
-        """As on the formula's left side, whichever its level and arm."""
+        """What it is called whichever its level and arm: a column of the wide table."""
         return self.share_of or self.variable
+
+    @property
+    def measure(self) -> str:
+        """As on the formula's left side, whichever its visit too."""
+        return self.column.removesuffix(f"[{self.visit}]")
 
     @property
     def entry(self) -> int | None:
@@ -96,8 +102,9 @@ class Outcome:
         return [step for step in steps if (step.entered & ~step.passed).any()]
 
     def labelled(self, domain: str | None) -> str:
-        conditions = ", ".join(filter(None, [self.arm_label, domain]))
-        return f"{self.variable}[{conditions}]" if conditions else self.variable
+        conditions = ", ".join(filter(None, [self.arm_label, self.visit, domain]))
+        stem = self.variable.removesuffix(f"[{self.visit}]")
+        return f"{stem}[{conditions}]" if conditions else stem
 
 
 @dataclass(frozen=True)
@@ -106,6 +113,7 @@ class Arms:
     codes: Integers
     levels: tuple[str, ...]
     target: str  # "all", or "treated" for the rows of the last arm
+    randomized: bool = False
 
     @property
     def treated(self) -> str:
@@ -150,6 +158,9 @@ class Dataset:
     arms: Arms | None = None
     subset: str | None = None  # the column that marks the subpopulation
     roles: tuple[Role, ...] = ()  # where two are about one column, the later one holds
+    subject: str | None = None  # for long data, whose people are then the rows and the index
+    visit: str | None = None
+    chances: Floats | None = None  # of having the outcome, where they are known
 
     @property
     def n_rows(self) -> int:

@@ -1,4 +1,4 @@
-"""Read what the user says of the stages and of the outcomes' ranges."""
+"""Read what the user says of the stages, the outcomes' ranges and the chances of response."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from aipwsparse.errors import InputError
+from aipwsparse.arrays import Floats
+from aipwsparse.errors import InputError, Note
 from aipwsparse.frames.frame import Frame
 from aipwsparse.phrases import counted, quoted
+from aipwsparse.study.dataset import Outcome
 from aipwsparse.study.outcomes import Answers
+from aipwsparse.study.rows import Rows
+from aipwsparse.study.survey.columns import read_numbers
 
 Range = tuple[float, float]
+_IMPLAUSIBLE = 4.0  # standard deviations between the expected and the actual respondents
 
 
 def read_stages(given: Any, frame: Frame, reserved: Collection[str]) -> dict[str, int] | None:
@@ -38,7 +43,8 @@ def read_stages(given: Any, frame: Frame, reserved: Collection[str]) -> dict[str
 
 def bounds_of(given: Any, all_answers: Sequence[Answers]) -> list[Range | None]:
     """Each outcome's, or `None` if they are to be guessed. A share needs none."""
-    names = [answers.name for answers in all_answers if answers.counted_level is None]
+    each = [None if y.counted_level else y.name.removesuffix(f"[{y.visit}]") for y in all_answers]
+    names = list(dict.fromkeys(filter(None, each)))
     if isinstance(given, str) and given == "auto":
         given = {}
     if not isinstance(given, Mapping):
@@ -48,7 +54,33 @@ def bounds_of(given: Any, all_answers: Sequence[Answers]) -> list[Range | None]:
             f"bounds names {quoted(unknown)}, but the numeric outcomes are {quoted(names)}. Give "
             "a pair for some of those, or one pair for all."
         )
-    return [_checked(given[one.name], one) if one.name in given else None for one in all_answers]
+    pairs = zip(each, all_answers, strict=True)
+    return [_checked(given[name], answers) if name in given else None for name, answers in pairs]
+
+
+def read_chances(rows: Rows, outcomes: Sequence[Outcome]) -> tuple[Floats | None, list[Note]]:
+    if (name := rows.roles.column("probability")) is None:
+        return None, []
+    subject, frame = f"The probability column '{name}'", rows.frame.as_given()
+    chances = read_numbers(frame, name, "probability")
+    remedy = "Give each row's chance of having the outcome. Leave out rows with none by `subset`."
+    frame.refuse((chances == 0) | (chances > 1), f"{subject} is 0 or above 1", remedy)
+    notes = []
+    for outcome in outcomes:
+        if len(outcome.losses) > 1 or outcome.entry:
+            raise InputError(
+                f"{subject} gives one chance, but '{outcome.column}' is lost in steps, starting "
+                f"with {outcome.losses[0].reached}. Leave that out, or leave out `probability`."
+            )
+        count, expected = outcome.responded.sum(), chances.sum()
+        if abs(count - expected) > _IMPLAUSIBLE * np.sqrt(chances @ (1 - chances)):
+            text = (
+                f"{subject} adds up to {expected:,.0f}, but {count:,} rows have "
+                f"'{outcome.column}'. If some who were chosen did not answer, the estimate may be "
+                "biased: leave out `probability`, and use the column as a covariate."
+            )
+            notes.append(Note(text, "data"))
+    return chances, notes
 
 
 def _checked(pair: Any, answers: Answers) -> Range:

@@ -1,6 +1,6 @@
 """From a formula, a frame and the names of its special columns to a `Dataset`."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -21,11 +21,16 @@ from aipwsparse.phrases import quoted
 from aipwsparse.study.assembly import assemble
 from aipwsparse.study.dataset import Dataset
 from aipwsparse.study.declared import read_stages
+from aipwsparse.study.long import LongTable
 from aipwsparse.study.plan import Plan, Roles, least_complete, make_plan
 from aipwsparse.study.population import Tables
 from aipwsparse.study.rows import Rows, read_rows
 from aipwsparse.study.survey.columns import design_columns, names_in
 from aipwsparse.survey import SHORTHAND
+
+Models = tuple[
+    list[Term], list[Term], list[Term]
+]  # the outcome's terms, the response's, and `keep`
 
 
 def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
@@ -52,21 +57,28 @@ def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
         }
         roles = Roles.of(read_outcomes(words[:tilde], frame, context), columns, arguments)
         roles = replace(roles, design=_design_roles(roles, sampled))
-        special = _outcome_columns(roles, frame) | roles.reserved | roles.design.keys()
+        is_long = roles.column("subject") is not None or roles.column("visit") is not None
+        long = LongTable(frame, roles) if is_long else None
+        own = _outcome_columns(roles, frame, long)
+        special = own | roles.reserved | roles.design.keys()
         if tables is not None:  # the volunteers were not drawn by stratum, so it is a covariate
-            special -= {*names_in(roles.survey, "strata", sampled)}
+            special -= set(names_in(roles.survey, "strata", sampled))
         dot = [name for name in frame.names if name not in special and name in sampled]
-        keep = _names(arguments.keep, "keep", frame)
         expander = Expander(frame, dot, context)
-        stages = read_stages(arguments.stages, frame, roles.declared())
-        plan = _read_plan(
-            words[tilde:], response_formula, keep, stages, roles, frame, expander, context
+        models = _read_models(
+            words[tilde:], response_formula, arguments.keep, roles, frame, expander
         )
-        if tables is None:
-            rows = read_rows(frame, roles, context)
+        stages = read_stages(arguments.stages, frame, roles.declared())
+        if long is not None:
+            frame, plan, rows = _from_long(long, models, roles, stages, expander, context)
         else:
-            rows = _stacked_rows(tables, roles, plan, special)
-        rows = replace(rows, notes=(*rows.notes, *_unknown_baseline_notes(rows, plan, frame)))
+            plan = _plan(models, roles, stages, own, expander, context)
+            rows = (
+                read_rows(frame, roles, context)
+                if tables is None
+                else _stacked_rows(tables, roles, plan, special)
+            )
+            rows = replace(rows, notes=(*rows.notes, *_unknown_baseline_notes(rows, plan, frame)))
         dataset = assemble(frame.index, rows, plan, arguments.missing)
     except RecursionError:
         raise InputError(
@@ -85,8 +97,14 @@ def _frame(data: Any, na: Any) -> Frame:
 def _tables(frame: Frame, arguments: DataArguments) -> Tables | None:
     if arguments.population is None:
         return None
-    if arguments.treatment is not None:
-        raise InputError("treatment and population cannot be combined. Fit each arm's rows apart.")
+    remedies = {
+        "treatment": "Fit each arm's rows apart",
+        "subject": "Give the data one row for each person, and name the visits in `stages`",
+        "probability": "Give known chances of opting in as weights, without a population",
+    }
+    for name, remedy in remedies.items():
+        if getattr(arguments, name) is not None:
+            raise InputError(f"{name} and population cannot be combined. {remedy}.")
     return Tables(frame, Frame(arguments.population, frame.missing_codes, "`population`"))
 
 
@@ -106,9 +124,12 @@ def _stacked_rows(tables: Tables, roles: Roles, plan: Plan, special: set[str]) -
     return replace(rows, notes=(*rows.notes, *notes, *tables.cell_notes(names, rows.sampling)))
 
 
-def _outcome_columns(roles: Roles, frame: Frame) -> set[str]:
+def _outcome_columns(roles: Roles, frame: Frame, long: LongTable | None) -> set[str]:
     """Those that the dot leaves out. The baseline of a change score is not one of them."""
-    return {name for node in roles.outcomes for name in least_complete(columns_of(node), frame)}
+    each = map(columns_of, roles.outcomes)
+    if long is not None:
+        return set(filter(long.varies, chain(*each)))
+    return {name for names in each for name in least_complete(names, frame)}
 
 
 def _unknown_baseline_notes(rows: Rows, plan: Plan, frame: Frame) -> list[Note]:
@@ -160,33 +181,65 @@ def _columns(value: Any, argument: Argument, frame: Frame) -> tuple[str, ...]:
     return names
 
 
-def _read_plan(
+def _read_models(
     right: Words,
     response_formula: str | None,
-    keep: tuple[str, ...],
-    stages: dict[str, int] | None,
+    keep: Any,
     roles: Roles,
     frame: Frame,
     expander: Expander,
+) -> Models:
+    """`right` starts with the tilde. Each arm and visit has a model of its own."""
+    apart = {roles.column("treatment"), roles.column("visit")}
+    outcome = response = _without(apart, expander.expand(right[1:], right[0]))
+    if response_formula is not None:
+        response = _without(apart, _one_sided(response_formula, expander, roles))
+    texts = _names(keep, "keep", frame)
+    kept = [term for text in texts for term in _kept_terms(text, expander, roles, frame)]
+    written = {*expander.named.intersection(chain(*outcome, *response)), *chain(*kept), *roles.by}
+    _refuse_outcome_as_covariate(written, roles)
+    return outcome, response, kept
+
+
+def _plan(
+    models: Models,
+    roles: Roles,
+    stages: dict[str, int] | None,
+    outcome_columns: Collection[str],
+    expander: Expander,
     context: Context,
 ) -> Plan:
-    """`right` starts with the tilde."""
-    outcome = response = _without_treatment(expander.expand(right[1:], right[0]), roles)
-    if response_formula is not None:
-        response = _without_treatment(_one_sided(response_formula, expander, roles), roles)
-    kept = [term for text in keep for term in _kept_terms(text, expander, roles, frame)]
-    outcomes = _outcome_columns(roles, frame)
-    plan = make_plan(outcome, response, kept, roles.by, expander.named, stages, outcomes, context)
-    written = {*expander.named, *plan.domain_variables, *chain(*kept)}
-    _refuse_outcome_as_covariate(written.intersection(chain(*plan.terms)), roles)
+    plan = make_plan(*models, roles.by, expander.named, stages, outcome_columns, context)
     return replace(plan, has_dot=expander.has_dot)
 
 
-def _without_treatment(terms: list[Term], roles: Roles) -> list[Term]:
-    """Each arm has a model of its own, so `arm + x` and `arm * x` both come to `x`."""
-    if (treatment := roles.column("treatment")) is None:
+def _from_long(
+    long: LongTable,
+    models: Models,
+    roles: Roles,
+    stages: dict[str, int] | None,
+    expander: Expander,
+    context: Context,
+) -> tuple[Frame, Plan, Rows]:
+    """A column that varies gives way to a copy for each visit. Any other `stages` come first."""
+    names = dict.fromkeys([*chain(*map(columns_of, chain(*chain(*models)))), *(stages or ())])
+    varying = set(filter(long.varies, names))
+    stages = {name: stage for name, stage in (stages or {}).items() if name not in varying}
+    wide = long.widen(names, 1 + max(stages.values(), default=0), context)
+    outcome, response, kept = (_without(varying, terms) for terms in models)
+    outcome_columns = [name for answers in wide.all_answers for name in answers.sources]
+    plan = _plan(
+        (outcome, response, kept), roles, stages | wide.stages, outcome_columns, expander, context
+    )
+    rows = read_rows(wide.frame, roles, context, all_answers=wide.all_answers)
+    return wide.frame, plan, replace(rows, notes=(*rows.notes, *wide.notes))
+
+
+def _without(names: Collection[str | None], terms: list[Term]) -> list[Term]:
+    """With `arm` among the `names`, `arm + x` and `arm * x` both come to `x`."""
+    if not any(names):
         return terms
-    rest = (tuple(node for node in term if columns_of(node) != [treatment]) for term in terms)
+    rest = (tuple(n for n in term if not any(c in names for c in columns_of(n))) for term in terms)
     return list(filter(None, dict.fromkeys(rest)))
 
 
@@ -219,8 +272,8 @@ def _refuse_outcome_as_covariate(variables: set[Node], roles: Roles) -> None:
     clashes = [name for name in roles.indicators if name in used]
     if (treatment := roles.column("treatment")) in used:
         raise InputError(
-            f"'{treatment}' is the treatment, so it cannot also be a domain or part of a term. "
-            "Each arm gets a model of its own: remove it from the right side, keep and by."
+            f"'{treatment}' is the treatment, so it cannot also be a domain or a kept term. "
+            "Each arm gets a model of its own: remove it from keep and by."
         )
     read = {label_of(node): columns_of(node) for node in roles.outcomes}
     clashes += [label for label, columns in read.items() if columns and used.issuperset(columns)]

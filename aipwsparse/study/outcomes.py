@@ -1,6 +1,8 @@
 """Read each outcome and who responded to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -32,6 +34,7 @@ class Answers:
     notes: tuple[Note, ...] = ()
     share_of: str | None = None
     sources: tuple[str, ...] = ()  # the columns that it reads
+    visit: str | None = None  # such as "week=4", which then ends its name, in brackets
 
     @property
     def responded(self) -> Flags:
@@ -45,7 +48,14 @@ class Answers:
         return replace(self, values=spread(self.values, rows))
 
 
-def read_answers(
+def read_all_answers(
+    frame: Frame, outcomes: Sequence[Node], indicators: Sequence[str], context: Context
+) -> list[Answers]:
+    pairs = zip_longest(outcomes, indicators)
+    return [one for node, flag in pairs for one in _read_answers(node, flag, frame, context)]
+
+
+def _read_answers(
     node: Node, indicator: str | None, frame: Frame, context: Context
 ) -> list[Answers]:
     """One, or one for each level. With an indicator, only respondents' rows are read."""

@@ -29,6 +29,7 @@ class Roles:
     target: str
     arms: Any
     bounds: Any
+    randomized: Any
     design: dict[str, str] = field(default_factory=dict)  # the survey's field for each column
 
     @classmethod
@@ -37,7 +38,9 @@ class Roles:
     ) -> "Roles":
         shorthand = {name: next(iter(columns[name]), None) for name in SHORTHAND}
         survey = as_survey(given.survey, shorthand)
-        return cls(outcomes, columns, survey, given.target, given.arms, given.bounds)
+        return cls(
+            outcomes, columns, survey, given.target, given.arms, given.bounds, given.randomized
+        )
 
     def __post_init__(self) -> None:
         given, wanted = len(self.columns["indicator"]), len(self.outcomes)
@@ -61,14 +64,14 @@ class Roles:
     def reserved(self) -> set[str]:
         """The columns that the arguments keep out of the dot."""
         arguments = [one for one in DATA_ARGUMENTS if one.names_columns and not one.in_dot]
-        return {name for argument in arguments for name in self.columns[argument.name]}
+        return {name for argument in arguments for name in self.columns.get(argument.name, ())}
 
     def declared(self) -> dict[str, str]:
         """The argument, or the field of the survey, that names each column."""
         return self.design | {name: role for role, names in self.columns.items() for name in names}
 
     def column(self, argument: str) -> str | None:
-        return next(iter(self.columns[argument]), None)
+        return next(iter(self.columns.get(argument, ())), None)
 
 
 @dataclass(frozen=True)

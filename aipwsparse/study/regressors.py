@@ -102,6 +102,8 @@ def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
         wanted = "the pair (data, population)" if len(sizes) > 1 else "the table"
         raise InputError(f"regress needs {wanted} that the fit was given, as its `data`.")
     given = [as_pandas(table) for table in tables]
+    if dataset.subject is not None:
+        given[0] = _one_row_each(given[0], dataset.subject, dataset.index)
     for table, size in zip(given, sizes, strict=True):
         if len(table) != size:
             raise InputError(
@@ -113,6 +115,14 @@ def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
     frames = [Frame(table, dataset.covariates.encoding.missing_codes) for table in given]
     _require_same_rows(frames[0], dataset)
     return frames
+
+
+def _one_row_each(long: pd.DataFrame, subject: str, people: pd.Index) -> pd.DataFrame:
+    """Only what is constant within a person can be a regressor."""
+    Frame(long).require(subject, "subject")
+    by_person = long.groupby(long[subject].to_numpy(), sort=False)
+    is_constant = by_person.nunique().max() <= 1
+    return by_person.first().loc[:, is_constant].reindex(people)
 
 
 def _require_same_rows(frame: Frame, dataset: Dataset) -> None:

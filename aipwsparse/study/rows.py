@@ -15,7 +15,7 @@ from aipwsparse.sampling.plan import Sampling
 from aipwsparse.study.arms import read_arms
 from aipwsparse.study.dataset import Arms, Domains
 from aipwsparse.study.domains import read_domains
-from aipwsparse.study.outcomes import Answers, read_answers, read_truth, require_respondents
+from aipwsparse.study.outcomes import Answers, read_all_answers, read_truth, require_respondents
 from aipwsparse.study.plan import Roles
 from aipwsparse.study.population import Tables
 from aipwsparse.study.survey.sampling import read_sampling
@@ -74,7 +74,7 @@ class Rows:
             require_respondents(answers, self.counts)
             notes += [*answers.notes, *self._weightless_notes(answers)]
         roles = self.roles
-        arms, of_arms = read_arms(self.frame, roles.column("treatment"), roles.target, roles.arms)
+        arms, of_arms = read_arms(self.frame, roles)
         notes += of_arms
         return replace(self, domains=domains, arms=arms, notes=tuple(dict.fromkeys(notes)))
 
@@ -90,8 +90,14 @@ class Rows:
         return [Note(text, "data")] if absent.any() and not self.counts[absent].any() else []
 
 
-def read_rows(frame: Frame, roles: Roles, context: Context, tables: Tables | None = None) -> Rows:
-    """With `tables`, `frame` has the covariates of both."""
+def read_rows(
+    frame: Frame,
+    roles: Roles,
+    context: Context,
+    tables: Tables | None = None,
+    all_answers: list[Answers] | None = None,
+) -> Rows:
+    """With `tables`, `frame` has the covariates of both. Long data brings `all_answers`."""
     own, sampled = (frame, frame) if tables is None else (tables.volunteers, tables.reference)
     if own.n_rows == 0 or sampled.n_rows == 0:
         what = "The data" if own.n_rows == 0 else "`population`"
@@ -112,10 +118,9 @@ def read_rows(frame: Frame, roles: Roles, context: Context, tables: Tables | Non
         own, frame = own.take(used[: own.n_rows]), frame.take(used)
     for name in label_columns(roles.columns, vars(roles.survey)):
         notes += spelling_notes(name, (frame if name in frame else sampled).series(name))
-    indicators = roles.indicators or (None,) * len(roles.outcomes)
-    all_answers = [
-        answers.among(np.arange(frame.n_rows) < own.n_rows)
-        for outcome, indicator in zip(roles.outcomes, indicators, strict=True)
-        for answers in read_answers(outcome, indicator, own, context)
-    ]
+    if all_answers is None:
+        all_answers = read_all_answers(own, roles.outcomes, roles.indicators, context)
+        all_answers = [one.among(np.arange(frame.n_rows) < own.n_rows) for one in all_answers]
+    else:
+        all_answers = [one.take(used) for one in all_answers]
     return Rows(frame, own, used, all_answers, sampling, roles, design_notes=notes).grouped()

@@ -23,11 +23,23 @@ aipw <- function(formula, data, ...) {
     options = fit_options(frame)
   ))
   fit[c("call", "formula", "r_terms")] <- list(call, formula, model$terms)
-  fit$data <- own_copy(rows)
+  fit$data <- own_copy(one_row_each(rows, model$arguments$subject))
   fit[["population"]] <- if (!is.null(roles$population)) own_copy(rows_of(roles$population))
   warn_of_arm_order(as_frame(rows)[[c(model$arguments$treatment, "")[1L]]], roles$arms, fit)
   fit[["na"]] <- model$arguments$na
+  fit[["subject"]] <- model$arguments$subject
   fit
+}
+
+# A fit to long data has a row for each subject, with the columns that are constant within them.
+one_row_each <- function(rows, subject) {
+  if (is.null(subject)) {
+    return(rows)
+  }
+  rows <- as_frame(rows)
+  first <- match(rows[[subject]], rows[[subject]])
+  is_constant <- vapply(rows, function(x) is.null(dim(x)) && identical(x[first], x[TRUE]), NA)
+  rows[unique(first), is_constant, drop = FALSE]
 }
 
 aipw_fit <- function(endog, exog = NULL, ..., groups = NULL) {

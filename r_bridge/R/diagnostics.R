@@ -69,10 +69,13 @@ compare.aipw <- function(x, alpha = 0.05, ...) {
   call_method(x, "compare", alpha = alpha)
 }
 
-sensitivity.aipw <- function(x, shifts = NULL, reference = NULL, alpha = 0.05, ...) {
+sensitivity.aipw <- function(x, shifts = NULL, reference = NULL, alpha = 0.05, ..., arm = NULL) {
   refuse_extra_arguments(...)
   reference <- in_label_order(reference, names(x$params))
-  call_method(x, "sensitivity", shifts = unname(shifts), reference = reference, alpha = alpha)
+  call_method(
+    x, "sensitivity",
+    shifts = unname(shifts), reference = reference, alpha = alpha, arm = unname(as.vector(arm))
+  )
 }
 
 report.aipw <- function(x, path, reference = NULL, ..., quantiles = c(0.25, 0.5, 0.75)) {

@@ -32,9 +32,10 @@ named_by <- function(x) {
   unname(vapply(outcomes_of(x[[2L]]), label_of, ""))
 }
 
-effects.aipw <- function(object, baseline = NULL, scale = "difference", ...) {
+effects.aipw <- function(object, baseline = NULL, scale = "difference", ...,
+                         dropouts = "at_random") {
   refuse_extra_arguments(...)
-  new_estimates(object, "effects", baseline = unname(baseline), scale = scale)
+  new_estimates(object, "effects", baseline = unname(baseline), scale = scale, dropouts = dropouts)
 }
 
 regress.aipw <- function(x, formula, data = NULL, family = "gaussian", ...) {

@@ -4,7 +4,7 @@
 # What regress() passes to Python as `formula` and `data`.
 regression_arguments <- function(fit, formula, tables) {
   formula <- with_splines(formula)
-  read <- c(all.vars(formula), fit$tidy$outcome)
+  read <- c(all.vars(formula), fit$tidy$outcome, fit[["subject"]])
   if (all(all.vars(formula) %in% names(tables[[1L]]))) { # else the dot or a hint needs them all
     tables <- lapply(tables, function(table) table[names(table) %in% read])
   }

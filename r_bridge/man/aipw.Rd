@@ -13,7 +13,8 @@ Outcomes must be missing at random given the covariates.
 aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
      stages = "auto", bounds = "auto", weights = NULL, cluster = NULL,
      strata = NULL, survey = NULL, subset = NULL, treatment = NULL, arms = NULL,
-     target = "all", population = NULL, by = NULL, missing = "indicate",
+     randomized = FALSE, target = "all", population = NULL, subject = NULL,
+     visit = NULL, probability = NULL, by = NULL, missing = "indicate",
      na = NULL, context = NULL, method = "adaptive", control = NULL,
      random_state = 0, n_jobs = NULL, progress = NULL)
 % end
@@ -45,10 +46,18 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{treatment}{A column of two or more arms. Each gets the mean that the outcome would have had
     with everyone in that arm.}
   \item{arms}{The arms in order, with the baseline first and the treated last.}
+  \item{randomized}{The arms were assigned by chance, within \code{strata} and by \code{cluster}
+    where those are given. Covariates then only add precision to their comparison.}
   \item{target}{Whom the arms' means describe: \code{"all"}, or \code{"treated"} for those in the
     last arm.}
   \item{population}{A probability sample or a full list of the population, with the covariates. The
     data is then an opt-in sample, and the survey design describes \code{population}.}
+  \item{subject}{For data with a row for each person and visit: the column that says whose row it
+    is.}
+  \item{visit}{The column of visits, each of which gets an estimate. A visit without a row was
+    missed.}
+  \item{probability}{A column with each row's known chance of having the outcome, as in a validation
+    subsample or a set of labelled rows. It replaces the response model.}
   \item{by}{Columns whose values define domains, each with its own estimate.}
   \item{missing}{For missing covariates: \code{"indicate"} fills them in and adds a flag or a level,
     \code{"drop"} leaves their rows out, and \code{"raise"} refuses them.}

@@ -32,7 +32,8 @@ balance(x, ...)
 compare(x, ...)
 \method{compare}{aipw}(x, alpha = 0.05, ...)
 sensitivity(x, ...)
-\method{sensitivity}{aipw}(x, shifts = NULL, reference = NULL, alpha = 0.05, ...)
+\method{sensitivity}{aipw}(x, shifts = NULL, reference = NULL, alpha = 0.05, ...,
+            arm = NULL)
 }
 \arguments{
   \item{x}{a fit made by \code{\link{aipw}}.}
@@ -40,6 +41,7 @@ sensitivity(x, ...)
   \item{shifts}{in the outcome's units; by default about one standard deviation either way.}
   \item{reference}{the value that a conclusion rests on, or one for each estimate. By default 0, or
     0.5 for a proportion.}
+  \item{arm}{shift only the outcomes that this arm's own rows lack, as for a trial's dropouts.}
   \item{\dots}{must be empty.}
 }
 \value{A data frame.}

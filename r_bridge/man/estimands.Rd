@@ -20,7 +20,8 @@ ratio(x, ...)
 \method{ratio}{aipw}(x, numerator, denominator, ...)
 regress(x, ...)
 \method{regress}{aipw}(x, formula, data = NULL, family = "gaussian", ...)
-\method{effects}{aipw}(object, baseline = NULL, scale = "difference", ...)
+\method{effects}{aipw}(object, baseline = NULL, scale = "difference", ...,
+        dropouts = "at_random")
 }
 \arguments{
   \item{x, object}{a fit made by \code{\link{aipw}}.}
@@ -34,6 +35,8 @@ regress(x, ...)
   \item{family}{\code{"gaussian"} or \code{"binomial"}.}
   \item{baseline}{the arm that the others are compared with; by default the first.}
   \item{scale}{\code{"difference"}, \code{"ratio"} or \code{"odds_ratio"}.}
+  \item{dropouts}{\code{"at_random"}; or, for a fit with \code{randomized = TRUE},
+    \code{"jump_to_reference"} or \code{"copy_increments"}, with the baseline as the reference.}
   \item{\dots}{must be empty.}
 }
 \value{

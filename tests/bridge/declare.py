@@ -10,6 +10,8 @@ _HEADER = "# Written from aipwsparse/arguments.py by `python -m tests.bridge.dec
 
 
 def in_r(default):
+    if isinstance(default, bool):
+        return str(default).upper()
     return "NULL" if default is None else f'"{default}"' if isinstance(default, str) else default
 
 

@@ -51,6 +51,8 @@ def design_components(sample: Sample) -> Iterator[Component]:
     ]
     parts = [(SELECTED, weight_columns(sample))]
     parts += [(SELECTED if is_assigned else SHRUNK, columns) for columns in shares]
+    if sample.chances is not None:  # they may follow something that no covariate records
+        parts.append((SHRUNK, _standardised(np.log(sample.chances), sample)))
     for ratio, columns in (part for part in parts if part[1].size):
         yield Component(ratio, given=columns)
         for arm in () if sample.arms is None else range(sample.arms.max() + 1):
@@ -72,11 +74,15 @@ def level_components(sample: Sample, scaled: Scaled, terms: Flags) -> Iterator[C
 
 
 def weight_columns(sample: Sample) -> Floats:
-    """The sampling weight, standardised; no column if it tells the respondents nothing."""
-    weights = sample.weights
-    if not sample.has_one_design or weights[sample.training_rows].std() < _ROUNDING:
+    """Volunteers' weights mean something else than those of the sample beneath them."""
+    return _standardised(sample.weights * sample.has_one_design, sample)
+
+
+def _standardised(values: Floats, sample: Sample) -> Floats:
+    """As a column, or none if the respondents all have one value."""
+    if values[sample.training_rows].std() < _ROUNDING:
         return np.empty((sample.n, 0))
-    return (weights[:, None] - 1) / weights.std()
+    return (values[:, None] - values.mean()) / values.std()
 
 
 def with_cell_effects(sample: Sample, residuals: Floats, inverse: Floats) -> tuple[Floats, Floats]:

@@ -72,14 +72,15 @@ def adjustment_from(
     residuals are multiplied by sqrt(1 + (L + 2 T) / m).
     """
     sample = work.sample
-    floor = best_floor(sample, unfloored.values)
+    floor = best_floor(sample, unfloored.values) if sample.chances is None else 0.0
     propensity = work.floored(unfloored, floor)
     inverse = inverse_weights(sample, propensity.values, in_target)
     residuals = smoother.held_out_residuals
     factors, cell_effects = with_cell_effects(sample, residuals, inverse)
     inverse = inverse * factors
-    chances = np.clip(propensity.values / factors, propensity.values.min(), 1)
-    propensity = replace(propensity, values=chances)
+    if sample.chances is None:
+        chances = np.clip(propensity.values / factors, propensity.values.min(), 1)
+        propensity = replace(propensity, values=chances)
     fit = smoother.read(sample.target - inverse, arm)
     implied = fill_domains(sample, inverse + fit.weights * sample.responded, inverse)
     noise = float(np.sqrt(np.average(residuals**2, weights=inverse)))

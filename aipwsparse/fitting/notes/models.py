@@ -1,6 +1,6 @@
 """Notes on one outcome's models."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +34,8 @@ class ModelNotes:
         if self.outcome.responded.all():
             hint = " If a code such as 0 marks nonrespondents, name an indicator column."
             text = "Everyone responded, so the estimate is the sample mean."
-            yield Note(text if self.dataset.indicator else text + hint)
+            is_plain = self.dataset.indicator or self.outcome.visit
+            yield Note(text if is_plain else text + hint)
         else:
             yield from self._method()
             yield from self._convergence()
@@ -101,12 +102,8 @@ class ModelNotes:
         )
 
     def _drivers(self) -> str:
-        model = self.fit.response_model
-        if model is None or not model.sizes.any():
-            return ""
-        strong = np.flatnonzero(model.sizes >= model.sizes.max() / 2)
-        ranked = strong[np.argsort(-model.sizes[strong])][:_NAMES_SHOWN]
-        return f", mainly through {_listed(self.dataset.covariates.term_names, ranked)}"
+        drivers = self.fit.drivers[:_NAMES_SHOWN]
+        return f", mainly through {listed(drivers)}" if drivers else ""
 
     def _adjustments(self) -> Iterator[Note]:
         if (propensity := self.fit.propensity) and propensity.n_floored:
@@ -146,7 +143,3 @@ class ModelNotes:
                 "standard error is 0. That says nothing about values not seen.",
                 "data",
             )
-
-
-def _listed(names: Sequence[str], positions: Iterable[int]) -> str:
-    return listed((names[position] for position in positions), _NAMES_SHOWN)

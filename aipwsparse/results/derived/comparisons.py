@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from aipwsparse.fitting.record import EstimateTable, FitRecord
 from aipwsparse.frames.columns import level_label
 from aipwsparse.labels import find_label
 from aipwsparse.phrases import listed, nearest, quoted
+from aipwsparse.results.derived.dropouts import check_dropouts, dropouts_note, reference_based_means
 from aipwsparse.results.derived.tables import Derived, all_means, tabulate
 from aipwsparse.results.inference import describing_columns, limits
 from aipwsparse.sampling.intervals import Alpha, Shape, confidence_limits
+from aipwsparse.study.dataset import Dataset
 
 _FORMS = {"difference": "{} - {}", "ratio": "{} / {}", "odds_ratio": "odds({}) / odds({})"}
 
@@ -42,16 +45,22 @@ def ratio(record: FitRecord, numerator: Any, denominator: Any) -> Derived:
     return Derived("Ratios", table, describing_columns(record.dataset, parameters), notes=notes)
 
 
-def effects(record: FitRecord, baseline: Any, scale: str) -> Derived:
+def effects(record: FitRecord, baseline: Any, scale: str, dropouts: str = "at_random") -> Derived:
     means = record.estimates
     if not isinstance(scale, str) or scale not in SCALES:
         raise InputError(f"scale is {scale!r}. It must be one of {quoted(SCALES)}.")
     treated, control = arm_pairs(record, baseline)
+    check_dropouts(record.dataset, dropouts)
     _require_scale(means, scale)
+    compared, notes = all_means(record), []
+    if dropouts != "at_random":
+        reference = record.dataset.outcomes[means.parameters[control[0]].outcome]
+        compared = reference_based_means(record, dropouts, reference.arm or 0)
+        notes.append(dropouts_note(record.dataset, dropouts, str(reference.arm_label)))
     parameters = _paired(means, treated, control, _FORMS[scale])
     shape = Shape.symmetric(combined_df(record, treated, control))
     with np.errstate(all="ignore"):  # an arm without events has no logarithm; see the note below
-        contrasts = differences(all_means(record), treated, control, SCALES[scale])
+        contrasts = differences(compared, treated, control, SCALES[scale])
         table = tabulate(record, contrasts, parameters, shape)
     about = describing_columns(record.dataset, parameters)
     arms = record.dataset.arms
@@ -60,34 +69,39 @@ def effects(record: FitRecord, baseline: Any, scale: str) -> Derived:
         "everyone" if arms.target == "all" else f"the treated ({arms.treated})"
     )
     if scale == "difference":
-        return Derived(
-            title, table, about, lambda a: _difference_limits(means, table, treated, control, a)
-        )
+        newcombe = partial(_difference_limits, means, table, treated, control)
+        return Derived(title, table, about, None if notes else newcombe, notes=notes)
     with np.errstate(all="ignore"):
         factors = np.exp(table.values)
         natural = replace(
             table, values=factors, covariance=table.covariance * np.outer(factors, factors)
         )
-    notes = ["Intervals and tests are on the log scale, and the tests are of a ratio of 1."]
+    notes.append("Intervals and tests are on the log scale, and the tests are of a ratio of 1.")
     if not np.isfinite(table.values[~np.isnan(means.values[treated])]).all():
         notes.append('An arm with no events leaves no interval. Use scale="difference".')
     return Derived(title, natural, about, tested=table, notes=notes)
 
 
-def arm_pairs(record: FitRecord, baseline: Any = None) -> tuple[Integers, Integers]:
-    """Each estimate in another arm than the baseline, and its counterpart in the baseline."""
-    dataset, parameters = record.dataset, record.estimates.parameters
+def arm_named(dataset: Dataset, given: Any, argument: str) -> int:
+    """By default the first."""
     if dataset.arms is None:
         raise InputError(
             "This fit has no arms. Name their column in `treatment`: `by` only describes the "
             "groups as they are."
         )
     levels = dataset.arms.levels
-    name = levels[0] if baseline is None else find_label(level_label(baseline), levels)
+    name = levels[0] if given is None else find_label(level_label(given), levels)
     if name not in levels:
-        raise InputError(f"baseline is {baseline!r}. It must be one of {quoted(levels)}.")
+        raise InputError(f"{argument} is {given!r}. It must be one of {quoted(levels)}.")
+    return levels.index(name)
+
+
+def arm_pairs(record: FitRecord, baseline: Any = None) -> tuple[Integers, Integers]:
+    """Each estimate in another arm than the baseline, and its counterpart in the baseline."""
+    dataset, parameters = record.dataset, record.estimates.parameters
+    reference = arm_named(dataset, baseline, "baseline")
     rows = {(p.outcome, p.domain): row for row, p in enumerate(parameters)}
-    arms = [(dataset.outcomes[p.outcome].arm or 0) - levels.index(name) for p in parameters]
+    arms = [(dataset.outcomes[p.outcome].arm or 0) - reference for p in parameters]
     pairs = [
         (row, rows[p.outcome - offset, p.domain])
         for row, (p, offset) in enumerate(zip(parameters, arms, strict=True))
@@ -159,7 +173,12 @@ def _rows_named(record: FitRecord, names: Any) -> Integers:
     known: dict[str, list[int]] = {}
     for row, parameter in enumerate(record.estimates.parameters):
         outcome = record.dataset.outcomes[parameter.outcome]
-        for name in {parameter.label, outcome.name, outcome.variable}:
+        for name in {
+            parameter.label,
+            outcome.name,
+            outcome.variable,
+            outcome.variable.removesuffix(f"[{outcome.visit}]"),
+        }:
             known.setdefault(name, []).append(row)
     given: Sequence[Any] = list(names) if np.ndim(names) == 1 and len(names) else [names]
     for name in given:

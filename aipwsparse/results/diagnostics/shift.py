@@ -7,6 +7,7 @@ along a parabola.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,23 +15,25 @@ from aipwsparse.arrays import Floats
 from aipwsparse.estimands.mean import linearised_means
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.influence import Linearised, side_by_side
-from aipwsparse.results.derived.comparisons import arm_pairs, effects
+from aipwsparse.results.derived.comparisons import arm_named, arm_pairs, effects
+from aipwsparse.results.derived.dropouts import share_in_arm
 from aipwsparse.results.derived.tables import Derived, all_means
 from aipwsparse.sampling.intervals import Shape, confidence_limits
 
 _BRACKETS = 400
+_ANY = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True)
 class ShiftedMean:
     label: str
     estimate: float
-    share: float  # of nonrespondents, under the sampling weights
+    share: float  # how far a shift of 1 moves the estimate: for a mean, its nonrespondents' share
     variance: float  # of the estimate
     covariance: float  # of the estimate and the share
     share_variance: float
     shape: Shape  # of this one estimate
-    observed_part: float  # what the estimate would be if every nonrespondent had 0
+    possible_shifts: tuple[float, float]  # the least and the greatest
     spread: float  # standard deviation of the respondents' outcomes
     is_effect: bool = False
     own_limits: Callable[[float], Floats] | None = None  # unshifted, if `shape` does not give them
@@ -38,14 +41,6 @@ class ShiftedMean:
     @property
     def proportion(self) -> bool:
         return bool(self.shape.proportion[0])
-
-    @property
-    def possible_shifts(self) -> tuple[float, float]:
-        """For a 0/1 outcome, from no nonrespondent having 1 to all having it."""
-        if not self.proportion or self.share == 0:
-            return -np.inf, np.inf
-        predicted = (self.estimate - self.observed_part) / self.share
-        return min(-predicted, 0.0), max(1 - predicted, 0.0)
 
     def values(self, shifts: Floats) -> Floats:
         values = self.estimate + self.share * shifts
@@ -73,13 +68,13 @@ class ShiftedMean:
 
     def estimate_tips_at(self, reference: float) -> float:
         """The shift at which the estimate equals `reference`; NaN if no possible one does."""
-        shift = (reference - self.estimate) / self.share if self.share > 0 else np.nan
+        shift = (reference - self.estimate) / self.share if abs(self.share) > 0 else np.nan
         lowest, highest = self.possible_shifts
         return shift if lowest <= shift <= highest else np.nan
 
     def interval_tips_at(self, reference: float, alpha: float) -> float:
         """The smallest shift that puts a confidence limit on `reference`; NaN if none does."""
-        if not self.share > 0 or np.isnan(self.variance):
+        if not abs(self.share) > 0 or np.isnan(self.variance):
             return np.nan
         if self.proportion:
             return min(self._wilson_crossings(reference, alpha), key=abs, default=np.nan)
@@ -91,7 +86,8 @@ class ShiftedMean:
             for shift in self._t_crossings(aim, reach**2)
             if (aim - self.estimate - self.share * shift) * reach >= 0
         ]
-        return min(shifts, key=abs, default=np.nan)
+        lowest, highest = self.possible_shifts
+        return min((one for one in shifts if lowest <= one <= highest), key=abs, default=np.nan)
 
     def _t_crossings(self, reference: float, square: float) -> Iterator[float]:
         """Roots of (gap + share * shift)^2 = square * variance(shift)."""
@@ -125,18 +121,24 @@ class ShiftedMean:
                 yield shift
 
 
-def shifted_means(record: FitRecord) -> Iterator[ShiftedMean]:
-    """One for each estimate, and then one for each effect of a treatment."""
+def shifted_means(record: FitRecord, arm: Any = None) -> Iterator[ShiftedMean]:
+    """One for each estimate, and then one for each effect of a treatment.
+
+    With an `arm`, only the outcomes that its own rows lack are shifted.
+    """
     dataset, means, count = record.dataset, record.estimates, len(record.estimates.values)
-    absent = side_by_side([_absent_shares(record, k) for k in range(len(record.fits))])
+    shifted = None if arm is None else arm_named(dataset, arm, "arm")
+    absent = side_by_side([_absent_shares(record, k, shifted) for k in range(len(record.fits))])
     joint = dataset.sampling.covariance(side_by_side([all_means(record), absent]))
     crossed, of_shares = joint[:count, count:], joint[count:, count:]
     observed = means.pick(
-        np.array(
-            [dataset.domain_means(y.values, dataset.target_weights > 0) for y in dataset.outcomes]
-        )
+        np.array([_observed_part(record, k, shifted) for k in range(len(record.fits))])
     )
     spreads = [float(np.nanstd(outcome.values)) for outcome in dataset.outcomes]
+    possible = [
+        _possible_shifts(means.values[row], observed[row], absent.values[row] * is_proportion)
+        for row, is_proportion in enumerate(means.shape.proportion)
+    ]
     for row, parameter in enumerate(means.parameters):
         yield ShiftedMean(
             label=parameter.label,
@@ -146,28 +148,45 @@ def shifted_means(record: FitRecord) -> Iterator[ShiftedMean]:
             covariance=crossed[row, row],
             share_variance=of_shares[row, row],
             shape=means.shape.take([row]),
-            observed_part=observed[row],
+            possible_shifts=possible[row],
             spread=spreads[parameter.outcome],
         )
     if dataset.arms is None:
         return
-    # Confounding raises the unseen outcomes under one arm as it lowers those under the other.
     derived = effects(record, None, "difference")
-    differences = derived.table
+    differences, contrast = derived.table, np.array([1, -1])
+    # Confounding raises the unseen outcomes under one arm as it lowers those under the other.
+    moves = np.ones(2) if arm is None else contrast
     for row, pair in enumerate(np.column_stack(arm_pairs(record))):
         yield ShiftedMean(
             label=differences.labels[row],
             estimate=differences.values[row],
-            share=absent.values[pair].sum(),
+            share=absent.values[pair] @ moves,
             variance=differences.covariance[row, row],
-            covariance=crossed[pair[0], pair].sum() - crossed[pair[1], pair].sum(),
-            share_variance=of_shares[np.ix_(pair, pair)].sum(),
+            covariance=contrast @ crossed[np.ix_(pair, pair)] @ moves,
+            share_variance=moves @ of_shares[np.ix_(pair, pair)] @ moves,
             shape=differences.shape.take([row]),
-            observed_part=np.nan,
+            possible_shifts=_ANY if arm is None else possible[pair[absent.values[pair].argmax()]],
             spread=spreads[differences.parameters[row].outcome],
             is_effect=True,
             own_limits=partial(_limits_of, derived, row),
         )
+
+
+def _possible_shifts(proportion: float, observed_part: float, share: float) -> tuple[float, float]:
+    """From none of the `share` that is shifted having 1, to all of it."""
+    if not share:
+        return _ANY
+    predicted = (proportion - observed_part) / share
+    return min(-predicted, 0.0), max(1 - predicted, 0.0)
+
+
+def _observed_part(record: FitRecord, position: int, arm: int | None) -> Floats:
+    """What each domain's estimate would be if every outcome that is shifted were 0."""
+    dataset, values = record.dataset, record.dataset.outcomes[position].values
+    if arm is None:
+        return dataset.domain_means(values, dataset.target_weights > 0)
+    return share_in_arm(record, position, values == 1).values
 
 
 def _limits_of(derived: Derived, row: int, alpha: float) -> Floats:
@@ -175,9 +194,11 @@ def _limits_of(derived: Derived, row: int, alpha: float) -> Floats:
     return derived.limits(alpha)[row]
 
 
-def _absent_shares(record: FitRecord, position: int) -> Linearised:
-    """In each domain, the share of the described rows that lack the outcome."""
-    dataset = record.dataset
-    absent, target = 1.0 * ~dataset.outcomes[position].responded, dataset.target_weights
+def _absent_shares(record: FitRecord, position: int, arm: int | None) -> Linearised:
+    """In each domain, the share of the described rows whose outcome is shifted."""
+    dataset, outcome = record.dataset, record.dataset.outcomes[position]
+    if arm is not None:
+        return share_in_arm(record, position, ~outcome.responded & (outcome.arm == arm))
+    absent, target = 1.0 * ~outcome.responded, dataset.target_weights
     chain = replace(record.chain_of(position), y=absent, weights=target, steps=())
     return linearised_means(chain, dataset.domain_means(absent, target > 0), absent)

@@ -173,6 +173,8 @@ def _observations(dataset: Dataset) -> str:
         if volunteers
         else f"{used:,}"
     )
+    if dataset.subject is not None:
+        text += f" subjects ({dataset.subject}), with visits in {dataset.visit}"
     if others := len(dataset.used) - used:
         text += f" ({others:,} more {why_unused(dataset)})"
     return text
@@ -187,7 +189,8 @@ def _treatment(dataset: Dataset) -> str:
     if (arms := dataset.arms) is None:
         return ""
     whom = "everyone" if arms.target == "all" else f"those with {arms.treated}"
-    return f"{arms.name}, with {len(arms.levels)} arms; the means describe {whom}"
+    kind = "randomised arms" if arms.randomized else "arms"
+    return f"{arms.name}, with {len(arms.levels)} {kind}; the means describe {whom}"
 
 
 def _domains(dataset: Dataset) -> str:
@@ -238,6 +241,8 @@ def _outcome_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str:
 
 def _response_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str:
     dataset = record.dataset
+    if dataset.chances is not None and outcome.arm is None:
+        return "none: each row's probability was given"
     if fit.response_model is None:
         return "none: " + why_no_model(record.method, outcome, "response")
     chosen = fit.in_response_model(dataset.n_terms)

@@ -53,7 +53,7 @@ def _estimates(subject: Subject, alpha: float = 0.05) -> pd.DataFrame:
     """Other outcomes may be in other units, so only this one's estimates are shown."""
     record = subject.diagnostics.record
     table = tidy_table(record, alpha).assign(unadjusted=unadjusted_means(record))
-    name = subject.outcome.share_of or subject.outcome.variable
+    name = subject.outcome.measure
     own = table.loc[
         table["outcome"] == name, ["term", "estimate", "conf.low", "conf.high", "unadjusted"]
     ]

@@ -77,10 +77,13 @@ def _assumptions(dataset: Dataset, method: Method) -> list[str]:
     kind = "at random given the covariates" if method.adjusts else "completely at random"
     sentences = []
     if dataset.arms is not None:
-        sentences.append(f"Arms were assumed to be assigned {kind}.")
+        assumed = f"Arms were assumed to be assigned {kind}."
+        sentences.append("The arms were randomised." if dataset.arms.randomized else assumed)
     if dataset.sampling.n_volunteers:
         sentences.append(f"Units were assumed to opt in {kind}.")
-    if not all(outcome.responded[dataset.cohort(outcome)].all() for outcome in dataset.outcomes):
+    if dataset.chances is not None:
+        sentences.append("Each unit's probability of having the outcome was known.")
+    elif not all(outcome.responded[dataset.cohort(outcome)].all() for outcome in dataset.outcomes):
         sentences.append(f"Outcomes were assumed to be missing {kind}.")
     return sentences
 
@@ -159,7 +162,7 @@ def _response_model(record: FitRecord) -> str:
         fitting += " on all terms but those found by its search"
     modelled = (
         "Response"
-        if record.dataset.arms is None
+        if record.dataset.arms is None or record.dataset.arms.randomized
         else "Membership of each arm, and any response within it,"
     )
     return f"{modelled} was modelled by logistic regression {fitting}."

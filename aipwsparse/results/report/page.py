@@ -36,7 +36,7 @@ _PACKAGES = ("numpy", "scipy", "pandas", "formulaic", "statsmodels")
 def write_report(diagnostics: Diagnostics, path: FilePath, reference: Any, levels: Any) -> None:
     record = diagnostics.record
     values = references(diagnostics.shifted_means, reference)
-    variables = {y.share_of or y.variable: y.name for y in reversed(record.dataset.outcomes)}
+    variables = {y.measure: y.name for y in reversed(record.dataset.outcomes)}
     variables = dict(reversed(variables.items()))
     names = shortened(name_list(list(variables), 60), 90)
     with atomic_write(path) as file:  # opened first, so that a bad path fails before the work

@@ -38,7 +38,7 @@ def screening_notes(screened: Screened) -> Iterator[Note]:
         details = tuple((node, one.detail) for node, one in each.items())
         outcomes[rule, acts, details].append(outcome or "")
     for (rule, acts, details), names in outcomes.items():
-        if acts or rule.if_asked_for is not None:
+        if rule.has_note and (acts or rule.if_asked_for is not None):
             yield _note(screened, rule, acts, dict(details), "', '".join(names))
     yield from _order_notes(screened)
 

@@ -39,6 +39,7 @@ class Rule:
     by_outcome: bool = True
     refuses_keep: bool = False
     dates_it: bool = False  # it shows that the column came after any treatment
+    has_note: bool = True  # false where it only follows what the user declared
     opening: str = ""  # of its note, if not the action's own
 
     @property
@@ -155,8 +156,8 @@ RULES = {
         lambda columns, case: case.declared_too_late(columns),
         Action.UNUSABLE,
         "being measured along with '{outcome}' or after it",
-        warning=None,
         applies=lambda case: bool(case.plan.stages),
+        has_note=False,
     ),
     "missing with the outcome": Rule(
         lambda columns, case: case.missing_with(columns),
@@ -184,7 +185,10 @@ RULES = {
         refuses_keep=True,
     ),
     "filled copy": _made_from_outcome(
-        copies.filled_copies, "looking like a copy of '{outcome}' with its gaps filled in"
+        copies.filled_copies,
+        "looking like a copy of '{outcome}' with its gaps filled in",
+        # Beside a few labels, a column that agrees with them all is a good prediction.
+        lambda case: not case.rows.roles.column("probability"),
     ),
     "the indicator again": Rule(
         lambda columns, case: groups.repeating_response(columns, case.responded),
@@ -231,7 +235,6 @@ RULES = {
         Action.SET_ASIDE,
         "having come after the treatment, to judge by another outcome",
         "If it came before, name it in the formula.",
-        warning=None,
         applies=_guesses_timing_of_arms,
     ),
     "perhaps a later visit": Rule(

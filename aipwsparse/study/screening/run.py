@@ -81,8 +81,7 @@ def informing_outcomes(case: Case, position: int) -> list[int]:
 def _apply(rule: Rule, columns: Columns, cases: list[Case]) -> list[Finding]:
     case, findings = cases[0], []
     plan, name = case.plan, case.answers.share_of or case.answers.name
-    exempt = set() if rule.action is Action.TELL else plan.domain_variables
-    shown = columns.without(case.barred | exempt)
+    shown = columns.without(case.barred | plan.domain_variables)
     found = dict(one if isinstance(one, tuple) else (one, "") for one in rule.find(shown, case))
     for node in filter(found.__contains__, (*shown.nodes, *columns.unreadable) if found else ()):
         source = plan.source(node)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Integers
+from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.formulas.expressions import Node
 from aipwsparse.frames.frame import Frame
 from aipwsparse.study.outcomes import Answers
@@ -19,7 +19,7 @@ from aipwsparse.study.visits import (
 
 _DOUBT = 0.2  # the chance of gaps all falling on nonrespondents; a doubt is enough to ask
 _LESS_OFTEN = 0.75  # likewise, the relative rate at which the rows that lack a column respond
-_DIFFERENT = 2.0  # standard errors between arms
+_DIFFERENT = 2.0  # standard errors between groups of rows
 
 
 def missing_with(columns: Columns, responded: Flags, *, in_steps: bool) -> Iterator[Node]:
@@ -57,10 +57,13 @@ def later_parts(frame: Frame, all_answers: Sequence[Answers], arms: Integers) ->
 def _arms_differ(frame: Frame, name: str, arms: Integers) -> bool:
     column = frame.read(name)
     rows = np.flatnonzero(~column.gaps)
-    values = as_numbers(column, rows)
-    centred = values - values.sum(axis=0) / max(len(rows), 1)
-    for arm in np.unique(arms[rows]):
-        inside = arms[rows] == arm
+    return _groups_differ(as_numbers(column, rows), arms[rows])
+
+
+def _groups_differ(columns: Floats, groups: Integers) -> bool:
+    centred = columns - columns.sum(axis=0) / max(len(groups), 1)
+    for group in np.unique(groups):
+        inside = groups == group
         error = np.sqrt(inside.var() * np.sum(centred**2, axis=0))
         if np.any((np.abs(centred[inside].sum(axis=0)) > _DIFFERENT * error) & (error > 0)):
             return True
@@ -68,13 +71,20 @@ def _arms_differ(frame: Frame, name: str, arms: Integers) -> bool:
 
 
 def earlier_outcomes(all_answers: Sequence[Answers], position: int) -> Iterator[int]:
-    """Those that have fewer gaps, or that were written first and are not lost after this one."""
+    """Those written before it, unless they are lost after it as in dropout.
+
+    One written after it must have fewer gaps, and a clear bearing on who has this one.
+    """
     responded = all_answers[position].responded
     for place, other in enumerate(all_answers):
         if np.count_nonzero(other.responded & ~responded) < FEWEST_LOST:
             continue
-        is_written_first = place < position and not ends_the_row(
-            ~responded, other.responded, CHANCE
-        )
-        if is_written_first or other.responded.sum() > responded.sum():
+        is_fuller = other.responded.sum() > responded.sum()
+        if place < position:
+            is_earlier = is_fuller or not ends_the_row(~responded, other.responded, CHANCE)
+        else:
+            filled = np.where(other.responded, other.values, np.nanmean(other.values))
+            columns = np.column_stack([filled, other.responded])
+            is_earlier = is_fuller and _groups_differ(columns, 1 * responded)
+        if is_earlier:
             yield place
