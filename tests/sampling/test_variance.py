@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
-from aipwsparse.estimands.chain import Chain, Step
+from aipwsparse.estimands.chain import Chain, Reweighting
 from aipwsparse.estimands.mean import linearised_means
 from aipwsparse.influence import side_by_side
 from aipwsparse.sampling.intervals import Shape, confidence_limits
@@ -17,7 +17,7 @@ from aipwsparse.sampling.plan import Sampling
 def mean_covariance(scores, weights, cluster, strata, domains):
     parts = []
     for y in scores.T:
-        chain = Chain(y, weights, weights, domains, (Step(y, np.ones(len(y))),))
+        chain = Chain(y, weights, weights, domains, (Reweighting(y, np.ones(len(y))),))
         parts.append(linearised_means(chain, chain.sums(weights * y) / chain.sums(weights), y))
     return Sampling(len(weights), weights, cluster, strata).covariance(side_by_side(parts))
 
