@@ -139,7 +139,9 @@ def _surface(
 
 
 def _limit(selection: Selection, term: int, bandwidth: float) -> float | None:
-    return TAIL_SCORE / bandwidth if term in selection.uncompressed else None
+    """The less that the term's line explains, the further out its curves stay free."""
+    support = selection.uncompressed.get(term)
+    return TAIL_SCORE * (1 + 1 / support) / bandwidth if support else None
 
 
 def _background(work: Workspace, scaled: Scaled, pool: Floats, rank: int) -> Component:
