@@ -6,6 +6,7 @@ import pytest
 from scipy.special import expit
 
 from tests.results.fits import quietly
+from tests.simulation import composer
 
 REPETITIONS = 100
 # If coverage is 0.95, a run falls short of this with a chance of 0.004; if 0.8, with 0.99.
@@ -56,3 +57,12 @@ def test_the_default_covers_where_complete_cases_do_not(draw):
             covered[method] += low <= truth <= high
     assert covered["adaptive"] >= FEWEST_COVERED
     assert covered["cc"] < 50
+
+
+def test_combinations_of_designs_arms_gaps_and_estimands_cover():
+    """If coverage is 0.95, fewer than 52 of 60 cover with a chance of 0.003."""
+    studies, unadjusted = (composer.run(60, method=method) for method in ("adaptive", "cc"))
+    assert studies["covered"].sum() >= 52
+    assert composer.scores(studies)["far"] == 0
+    assert 0.7 < composer.scores(studies)["spread"] < 1.35
+    assert unadjusted["covered"].sum() < 48

@@ -91,6 +91,9 @@ unpack_tables <- function(data, roles, condition = NULL) {
     table
   }
   data <- with_condition(data)
+  if (is_survey_design(roles$population)) { # the volunteers were not drawn by its strata
+    sampled$hidden <- setdiff(sampled$hidden, names(roles$population$strata))
+  }
   roles["population"] <- list(if (has_population) with_condition(sampled$data))
   if (!is.null(sampled$survey)) {
     roles$survey <- sampled$survey

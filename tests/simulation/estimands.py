@@ -1,6 +1,6 @@
 """Score totals, quantiles, ratios, coefficients, shares and effects where the answer is known.
 
-python -m tests.simulation.estimands surveys effects opt_in --reps 400
+python -m tests.simulation.estimands surveys effects trials opt_in --reps 400
 
     bias        mean error, over the mean standard error
     unadjusted  the same for the complete cases

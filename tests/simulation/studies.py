@@ -1,8 +1,6 @@
 """Studies that ask for more than one mean: surveys, dropout, trials and opt-in samples."""
 
 import subprocess
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cache, partial
 from io import BytesIO
 
@@ -10,26 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtri
 
+from tests.simulation import trials
+from tests.simulation.questions import Case, Question, itself
+
 LEVELS = (0.1, 0.5, 0.9)
-
-
-@dataclass(frozen=True)
-class Question:
-    ask: Callable  # takes the fit, and returns it or its `Estimates`
-    truth: float
-    row: int = 0
-
-
-@dataclass(frozen=True)
-class Case:
-    frame: pd.DataFrame
-    questions: dict[str, Question]
-    options: dict = field(default_factory=dict)
-    formula: str = "y ~ ."
-
-
-def itself(fit):
-    return fit
 
 
 def effects(fit, scale="difference"):
@@ -236,6 +218,7 @@ SUITES = {
         "binary_outcome": binary_outcome,
         "on_the_treated": on_the_treated,
     },
+    "trials": trials.SUITE,
     "opt_in": {
         "opt_in": partial(opt_in, "linear", "linear"),
         "opt_in_binary": partial(opt_in, "binary", "linear"),

@@ -28,13 +28,19 @@ _ROUNDING = 1e-9
 
 
 def absorbed_effects(sample: Sample) -> Effects | None:
-    """One for each cluster, or else for each stratum, however many and small they are."""
+    """One for each cluster, or else for each stratum, however many and small they are.
+
+    Where clusters have the outcome as a whole, the weights must carry their effects to the others.
+    So those then stay in the residuals, and only inform the fit.
+    """
     rows = sample.training_rows
     codes = sample.strata if sample.cluster is None else sample.cluster
     if codes is None or not 1 < (count := len(np.unique(codes[rows]))) < len(rows):
         return None
     if sample.cluster is not None:
-        return Effects(codes, CLUSTERS)
+        members = _members(sample)
+        varies = _varies_within(members, _shares(members, codes))
+        return Effects(codes, CLUSTERS, float(varies.max()))
     least = min(len(rows) / count / _ROWS_PER_PRIOR, STRATA.start)
     return Effects(codes, Ratio(max(least, 1.0), lowest=least))
 
@@ -136,21 +142,31 @@ def _group_shares(sample: Sample, codes: Integers) -> Floats:
     them it is made within groups all the same (Mundlak, 1978). That cannot be done where groups
     go into an arm, or refuse, as a whole, so the columns fade out as that comes to be so.
     """
-    if sample.arms is None:
-        members = 1.0 * sample.responded[:, None]
-    else:
-        members = 1.0 * (sample.arms[:, None] == np.arange(1, sample.arms.max() + 1))
-    sizes = np.bincount(codes)[codes]
-    shares = np.column_stack([np.bincount(codes, one)[codes] / sizes for one in members.T])
-    is_telling = sizes > 1
+    members = _members(sample)
+    shares, is_telling = _shares(members, codes), np.bincount(codes)[codes] > 1
     if sample.arms is None and sample.described is None:
         is_telling &= shares[:, 0] > 0  # a group that refused as a whole is no extreme of the rest
     if not sample.has_one_design or not is_telling.any():
         return np.empty((sample.n, 0))
-    within = np.sum((members - shares)[is_telling] ** 2, axis=0)
-    total = np.maximum(is_telling.sum() * members[is_telling].var(axis=0), _ROUNDING)
-    presence = np.interp(within / total, _VARIES_WITHIN, (0, 1)) ** 2
+    presence = _varies_within(members[is_telling], shares[is_telling]) ** 2
     centred = (shares - shares[is_telling].mean(axis=0)) * is_telling[:, None]
     spreads = centred.std(axis=0)
     used = spreads * presence > _ROUNDING
     return centred[:, used] / spreads[used] * presence[used]
+
+
+def _members(sample: Sample) -> Floats:
+    if sample.arms is None:
+        return 1.0 * sample.responded[:, None]
+    return 1.0 * (sample.arms[:, None] == np.arange(1, sample.arms.max() + 1))
+
+
+def _shares(members: Floats, codes: Integers) -> Floats:
+    sums = np.column_stack([np.bincount(codes, column) for column in members.T])
+    return sums[codes] / np.bincount(codes)[codes, None]
+
+
+def _varies_within(members: Floats, shares: Floats) -> Floats:
+    """Per column: from 0 if it goes by whole groups to 1 if it goes row by row."""
+    between = shares.var(axis=0) / np.maximum(members.var(axis=0), _ROUNDING)
+    return np.interp(1 - between, _VARIES_WITHIN, (0, 1))

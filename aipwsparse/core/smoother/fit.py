@@ -40,6 +40,7 @@ class Smoother:
         self._sample, self.scaled, self._components = sample, scaled, components
         rows = sample.training_rows
         self.n_rows, cluster = len(rows), sample.cluster_of(rows)
+        self._carried = 0.0 if effects is None else effects.carried
         self._groups = None if effects is None else sample.as_trained(effects.codes)
         training = Training(components, scaled.z, rows, effects, sample.arms)
         self._solution, self._held_out = solve(
@@ -50,7 +51,9 @@ class Smoother:
         self._shown = Link(0.0, 1.0) if bounds is None and sample.binary else self._solution.link
         self._own_effect = np.zeros(sample.n)
         if self._groups is not None:
-            self._own_effect = np.append(unit * solver.group_effects(), 0.0)[self._groups]
+            self._own_effect = np.append(self._carried * unit * solver.group_effects(), 0.0)[
+                self._groups
+            ]
 
     def read(self, contrast: Floats, arm: int | None = None) -> Smooth:
         """The fit at every row, with `contrast` @ fitted read as weights on the outcomes.
@@ -128,7 +131,7 @@ class Smoother:
     def _weights(self, pull: Floats, totals: list[Floats]) -> Floats:
         sample, solution = self._sample, self._solution
         groups = self._groups
-        by_group = None if groups is None else np.bincount(groups + 1, pull)[1:].astype(float)
+        by_group = None if groups is None else np.bincount(groups + 1, pull)[1:] * self._carried
         on_centred = solution.solver.weights(totals, by_group)
         # Centring spreads whatever weight is left over evenly.
         left_over = pull.sum() - on_centred.sum()

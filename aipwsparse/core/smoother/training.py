@@ -21,6 +21,7 @@ class Effects(NamedTuple):
 
     codes: Integers  # per row of the sample
     ratio: Ratio
+    carried: float = 1.0  # how far a group's effect counts in its rows' predictions
 
 
 class Training:
