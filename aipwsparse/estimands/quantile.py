@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from aipwsparse.arrays import Flags, Floats
+from aipwsparse.arrays import Flags, Floats, effective_size
 from aipwsparse.estimands.chain import Chain, Reweighting
 from aipwsparse.influence import Linearised, by_domain
 
 _MOST_KNOTS = 20
 _RESPONDENTS_PER_KNOT = 20  # a share among fewer would be too noisy to help
+_FURTHEST = 0.5  # standard errors; a discrete outcome's interval has that much coverage to spare
 _ROUNDING = 1e-12  # so that a distribution function of 0.5 but for rounding reaches 0.5
 
 
@@ -43,9 +44,8 @@ class Distribution:
         self._shares = np.cumsum(np.bincount(codes, weights[known])) / weights[known].sum()
         # Weights can be negative. Sorted, the shares are a distribution all the same.
         self._sorted = np.sort(self._shares)
-        self._largest = np.zeros(len(self._values))  # per value: the most that one row adds to it
-        np.maximum.at(self._largest, codes, weights[known] / weights[known].sum())
         self._is_tied = np.bincount(codes) > 1
+        self._size = effective_size(weights[known])
 
     def quantile(self, probability: float) -> float:
         """The least value with at least this share at or below it."""
@@ -54,18 +54,19 @@ class Distribution:
     def share_near(self, probability: float) -> Linearised:
         """The share on which the quantile's interval is centred, with its influence.
 
-        That is the share up to the quantile, which one row carries just past `probability`. Ties
-        can carry it far past. Then the centre stays where one row would have left it, and the
-        influence is that of whichever end of the tied value is nearer.
+        That is the share up to the quantile, as in R's survey package. Ties can carry it far past
+        `probability`, and the interval would then miss a lower value. So the centre is held near
+        `probability`, and the influence is that of whichever end of the tied value is nearer.
         """
         position = self._position(probability)
         share = self._shares[position]
-        if not self._is_tied[position] or share <= probability + self._largest[position]:
+        furthest = probability + _FURTHEST * np.sqrt(probability * (1 - probability) / self._size)
+        if not self._is_tied[position] or share <= furthest:
             return self._share_up_to(self._values[position])
         below = self._shares[position - 1] if position else -np.inf
         is_nearer = probability - below < share - probability or position == len(self._values) - 1
         found = self._share_up_to(self._values[position - (is_nearer and position > 0)])
-        move = probability + self._largest[position] - found.values
+        move = furthest - found.values
         return found.transformed(lambda shares: shares + move, np.eye(1))
 
     def _position(self, probability: float) -> int:

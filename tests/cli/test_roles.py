@@ -13,6 +13,8 @@ import aipwsparse
 from aipwsparse.advice import respelled
 from aipwsparse.cli.arguments import build_parser, model_options
 from aipwsparse.cli.spelling import as_options
+from tests.results.fits import quietly
+from tests.simulation.trials import long_trial
 
 RNG, N = np.random.default_rng(0), 120
 DATA = pd.DataFrame({"x": RNG.normal(size=N).round(3), "town": np.resize(["Юг", "Север"], N)})
@@ -240,3 +242,31 @@ def test_a_warning_offers_options_in_every_form_of_output(fit, printed):
     for text in (finished.err, finished.out, *printed(*words)["notes"]):
         assert offer in " ".join(text.split())
     assert not fit(*words, *shlex.split(offer)).err
+
+
+def test_a_trial_in_the_adam_layout(command, tmp_path):
+    """With baseline rows, visits as text, and rows that the analysis flag leaves out."""
+    long = long_trial(np.random.default_rng(0), 120)[0]
+    first = long.drop_duplicates("id").assign(week=0, y=lambda rows: rows["base"])
+    seen = pd.concat([first, long.dropna()]).sort_values(["id", "week"]).assign(flag="Y")
+    rows = pd.concat([seen, seen.tail(5).assign(flag="", y=99.0)])
+    adam = {
+        "USUBJID": rows["id"].map("01-{:03d}".format),
+        "TRTP": rows["arm"].map({0: "Placebo", 1: "Drug"}),
+        "AVISIT": rows["week"].map("Week {}".format).replace("Week 0", "Baseline"),
+        "AVISITN": rows["week"],
+        "BASE": rows["base"],
+        "AVAL": rows["y"],
+        "CHG": (rows["y"] - rows["base"]).where(rows["week"] > 0),
+        "ANL01FL": rows["flag"],
+    }
+    pyreadstat.write_xport(pd.DataFrame(adam), str(tmp_path / "adqs.xpt"), file_format_version=5)
+    options = "--subject USUBJID --visit AVISIT --treatment TRTP --arms Placebo,Drug --randomized"
+    options += " --subset ANL01FL --dropouts copy_increments --json"
+    done = command(tmp_path / "adqs.xpt", "CHG ~ BASE", *options.split())
+    names = {"subject": "id", "visit": "week", "treatment": "arm", "randomized": True}
+    right = quietly("I(y - base) ~ base", long, **names).effects(dropouts="copy_increments")
+    effects = pd.DataFrame(json.loads(done.out)["effects"])
+    assert effects["AVISIT"].tolist() == ["Week 2", "Week 4", "Week 12"]
+    np.testing.assert_allclose(effects["estimate"], right.params, atol=1e-6)
+    assert "warning" not in done.err
