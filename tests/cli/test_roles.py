@@ -244,7 +244,7 @@ def test_a_warning_offers_options_in_every_form_of_output(fit, printed):
     assert not fit(*words, *shlex.split(offer)).err
 
 
-def test_a_trial_in_the_adam_layout(command, tmp_path):
+def test_a_trial_in_the_adam_layout(fit, tmp_path):
     """With baseline rows, visits as text, and rows that the analysis flag leaves out."""
     long = long_trial(np.random.default_rng(0), 120)[0]
     first = long.drop_duplicates("id").assign(week=0, y=lambda rows: rows["base"])
@@ -263,7 +263,7 @@ def test_a_trial_in_the_adam_layout(command, tmp_path):
     pyreadstat.write_xport(pd.DataFrame(adam), str(tmp_path / "adqs.xpt"), file_format_version=5)
     options = "--subject USUBJID --visit AVISIT --treatment TRTP --arms Placebo,Drug --randomized"
     options += " --subset ANL01FL --dropouts copy_increments --json"
-    done = command(tmp_path / "adqs.xpt", "CHG ~ BASE", *options.split())
+    done = fit(tmp_path / "adqs.xpt", "CHG ~ BASE", *options.split())
     names = {"subject": "id", "visit": "week", "treatment": "arm", "randomized": True}
     right = quietly("I(y - base) ~ base", long, **names).effects(dropouts="copy_increments")
     effects = pd.DataFrame(json.loads(done.out)["effects"])

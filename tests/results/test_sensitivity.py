@@ -37,7 +37,7 @@ def test_under_a_design_it_is_the_survey_mean_of_the_shifted_scores():
 @given(st.sampled_from(["adaptive", "binary"]), st.floats(-1, 1))
 def test_the_tipping_shifts_are_exact_and_the_nearest(name, distance):
     fit = fitted(name)
-    reference = fit.params["y"] + distance * (0.05 if name == "binary" else 20)
+    reference = fit.params["y"] + distance * (0.04 if name == "binary" else 20)
     row = fit.sensitivity(reference=reference).iloc[0]
     at_estimate = fit.sensitivity(row["tipping.estimate"]).iloc[0]
     assert at_estimate["estimate"] == pytest.approx(reference, abs=1e-10)

@@ -116,7 +116,7 @@ def _far_below(values: Floats, counts: Integers) -> Flags:
         rows, above = counts[:count].max(), counts[count:][:_NEIGHBOURS].max()
         is_spike = rows >= _FEWEST_ROWS and rows > _SPIKE * above and gap > 2 * step
         # A heap at a small whole number may be a floor, or a true value. Then the gap is narrow.
-        is_spike &= gap > _LEAST_GAP * np.ptp(others)
+        is_spike &= codes[-1] <= -9 or gap > _LEAST_GAP * np.ptp(others)
         if is_spike or (codes[-1] <= -9 and gap > np.ptp(others)):
             return np.arange(len(values)) < count
     return np.zeros(len(values), bool)
