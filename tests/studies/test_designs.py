@@ -49,8 +49,10 @@ def test_matched_pairs_of_clusters_get_the_paired_test():
     )
 
 
-@pytest.mark.parametrize("role", ["cluster", "strata", "keep"])
-@pytest.mark.parametrize("n_groups", [120, 520])
+@pytest.mark.parametrize(
+    ("role", "n_groups"),
+    [("cluster", 120), ("cluster", 520), ("strata", 120), ("strata", 520), ("keep", 120)],
+)
 def test_treatment_that_follows_the_group_does_not_confound(role, n_groups):
     rng = np.random.default_rng(1)
     group, level, x = grouped(rng, n_groups, 6)

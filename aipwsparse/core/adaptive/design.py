@@ -23,6 +23,8 @@ _STRATA_BESIDE_CLUSTERS = 500  # each costs a column; among more, the clusters' 
 _HALF_POSTSTRATIFIED = 20  # rows in a stratum; with fewer, its own rate is mostly noise
 # Between these shares of its variance within groups, an arm turns from the group's to the row's.
 _VARIES_WITHIN = (0.05, 0.3)
+# A covariate's variance between clusters, over that which chance gives. Visits have next to none.
+_BALANCED = (0.1, 0.4)
 _MANY_LEVELS = 20  # with fewer, a factor's levels are large enough to be hardly shrunk
 _ROUNDING = 1e-9
 
@@ -144,15 +146,32 @@ def _group_shares(sample: Sample, codes: Integers) -> Floats:
     """
     members = _members(sample)
     shares, is_telling = _shares(members, codes), np.bincount(codes)[codes] > 1
-    if sample.arms is None and sample.described is None:
+    is_response = sample.arms is None and sample.described is None
+    if is_response:
         is_telling &= shares[:, 0] > 0  # a group that refused as a whole is no extreme of the rest
     if not sample.has_one_design or not is_telling.any():
         return np.empty((sample.n, 0))
     presence = _varies_within(members[is_telling], shares[is_telling]) ** 2
+    if is_response and codes is sample.cluster:
+        presence *= _unlike_a_panel(sample.matrix, codes)
     centred = (shares - shares[is_telling].mean(axis=0)) * is_telling[:, None]
     spreads = centred.std(axis=0)
     used = spreads * presence > _ROUNDING
     return centred[:, used] / spreads[used] * presence[used]
+
+
+def _unlike_a_panel(matrix: Floats, codes: Integers) -> float:
+    """From 0, if every cluster has the same values of some covariate, such as the visit, to 1.
+
+    A person's earlier outcomes decide how many visits they make. Their share of responses is then
+    a consequence of the outcome, and no sign of the person's level.
+    """
+    sizes, least = np.bincount(codes), 1.0
+    for column in matrix.T:
+        if (variance := column.var()) > _ROUNDING:
+            between = np.bincount(codes, column - column.mean()) ** 2 / np.maximum(sizes, 1)
+            least = min(least, between.mean() / variance)
+    return float(np.interp(least, _BALANCED, (0, 1)))
 
 
 def _members(sample: Sample) -> Floats:
