@@ -17,7 +17,11 @@ def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, A
     """What R must know first. Rows count from 1, through the data and then any population."""
     own, *_ = matching_frames(tables, dataset)
     places = np.arange(1, len(dataset.used) + 1)
-    if own.index.is_unique:
+    if dataset.subject is not None:
+        people = pd.Index(tables[0][dataset.subject].to_numpy())
+        first = np.flatnonzero(~people.duplicated())
+        places = first[people[first].get_indexer(own.index)] + 1
+    elif own.index.is_unique:
         places[: own.n_rows] = tables[0].index.get_indexer(own.index) + 1
     counts = spread(dataset.sampling.row_weights > 0, dataset.used, False)
     # survey keeps the rows outside a calibrated design's subset, and so places knots among all.

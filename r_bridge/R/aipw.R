@@ -33,7 +33,7 @@ aipw <- function(formula, data, ...) {
 
 # A fit to long data has a row for each subject, with the columns that are constant within them.
 one_row_each <- function(rows, subject) {
-  if (is.null(subject)) {
+  if (is.null(subject) || !subject %in% colnames(rows)) {
     return(rows)
   }
   rows <- as_frame(rows)
@@ -45,7 +45,7 @@ one_row_each <- function(rows, subject) {
 aipw_fit <- function(endog, exog = NULL, ..., groups = NULL) {
   refuse_extra_arguments(...)
   model <- c(list(endog = endog, exog = exog), mget(declared_in("data"), environment()))
-  arrays <- c("endog", "exog", column_arguments())
+  arrays <- c("endog", "exog", intersect(column_arguments(), names(model)))
   model[arrays] <- Map(plain_array, model[arrays], arrays)
   model <- with_plain_values(model)
   model["keep"] <- list(kept_columns(model$keep, NCOL(exog)))

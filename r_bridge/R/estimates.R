@@ -45,7 +45,8 @@ regress.aipw <- function(x, formula, data = NULL, family = "gaussian", ...) {
   if (length(formula) == 3L || is.null(tables[[1L]])) {
     refuse("regress() takes a one-sided formula and the fit's data, as in regress(fit, ~age, d).")
   }
-  given <- regression_arguments(x, formula, lapply(tables, rows_of))
+  tables <- lapply(lapply(tables, rows_of), one_row_each, x[["subject"]])
+  given <- regression_arguments(x, formula, tables)
   new_estimates(
     x, "regress",
     formula = given$formula, data = given$data, family = family_name(family)

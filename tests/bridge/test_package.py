@@ -81,6 +81,7 @@ def test_r_has_every_argument_method_and_default_of_python(shell):
         assert set(wanted) <= set(in_r[name]), name
     for name, parameter in inspect.signature(aipwsparse.aipw).parameters.items():
         default = {None: "NULL", parameter.empty: ""}.get(parameter.default, parameter.default)
+        default = str(default).upper() if isinstance(default, bool) else default
         assert f"{name}={default}" in in_r["defaults"]
 
 

@@ -17,6 +17,7 @@ test_that("long data give the numbers of the wide table", {
   expect_same_fit(trial, by_column)
   expect_identical(tidy(trial)$week, c("1", "1", "2", "2"))
   expect_equal(unname(coef(regress(trial, ~base))), unname(coef(regress(by_column, ~base))))
+  expect_equal(coef(regress(trial, ~base, long[300:1, ])), coef(regress(trial, ~base)))
   expect_identical(augment(trial)$id, wide$id)
 })
 
