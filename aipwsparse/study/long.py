@@ -140,11 +140,9 @@ class LongTable:
 
     def _at(self, name: str, rows: Integers) -> pd.Series:
         values = self._frame.series(name).iloc[rows].reset_index(drop=True)
-        return (
-            values
-            if (rows >= 0).all()
-            else values.reindex(np.where(rows < 0, -1, values.index)).reset_index(drop=True)
-        )
+        if (rows >= 0).all():
+            return values
+        return values.reindex(np.where(rows < 0, -1, values.index)).reset_index(drop=True)
 
     def _refuse(self, rows: Flags, problem: str, remedy: str) -> None:
         if rows.any():

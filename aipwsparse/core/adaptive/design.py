@@ -50,8 +50,8 @@ def absorbed_effects(sample: Sample) -> Effects | None:
 def design_components(sample: Sample) -> Iterator[Component]:
     """The outcome model's parts for the design, and with arms each one's departure from them."""
     strata = sample.strata
-    has_both = strata is not None and sample.cluster is not None
-    if has_both and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
+    has_clusters = sample.cluster is not None
+    if has_clusters and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
         yield Component(STRATA, given=strata)
     is_assigned = sample.arms is not None or sample.described is not None
     shares = [

@@ -77,11 +77,12 @@ def reference_based_means(record: FitRecord, dropouts: str, reference: int) -> L
 def share_in_arm(record: FitRecord, position: int, flags: Flags) -> Linearised:
     """In each domain: how many would have these `flags`, were everyone in this outcome's arm."""
     chain = record.chain_of(position)
-    expansions = [step.expansion for step in chain.steps[: chain.entry + 1]]
-    weights = (chain.weights * np.prod(expansions, axis=0)).clip(0)
     arms = record.dataset.arms
     if arms is not None and arms.randomized:
         weights = chain.weights * record.dataset.cohort(record.dataset.outcomes[position])
+    else:
+        expansions = [step.expansion for step in chain.steps[: chain.entry + 1]]
+        weights = (chain.weights * np.prod(expansions, axis=0)).clip(0)
     with np.errstate(invalid="ignore"):
         shares = chain.sums(weights * flags) / chain.sums(weights)
     own = replace(chain, y=1.0 * flags, weights=weights, target=weights, steps=(), entry=0)
