@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from aipwsparse import rvalues, study
 from aipwsparse.arguments import (
     ARRAY_ARGUMENTS,
     DATA_ARGUMENTS,
@@ -14,14 +13,16 @@ from aipwsparse.arguments import (
     among,
     refuse_undeclared,
 )
-from aipwsparse.core.blocks import own_threads
 from aipwsparse.files import FilePath
 from aipwsparse.fitting.notes import raise_warnings
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.parameters import list_parameters
 from aipwsparse.fitting.run import fit_record
+from aipwsparse.nuisance.blocks import own_threads
+from aipwsparse.prepare import study
+from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.r import values as r_values
 from aipwsparse.results.fit import AIPWResults
-from aipwsparse.study.dataset import Dataset
 
 
 @accepts(*DATA_ARGUMENTS, *FIT_ARGUMENTS)
@@ -111,7 +112,7 @@ class AIPW:
         ['wt82_71[sex=female]', 'wt82_71[sex=male]']
         """
         refuse_undeclared(arguments, DATA_ARGUMENTS, "AIPW.from_formula")
-        formula, data, arguments = rvalues.python_arguments(formula, data, arguments)
+        formula, data, arguments = r_values.python_arguments(formula, data, arguments)
         with own_threads():
             return cls._of(study.from_formula(formula, data, DataArguments(**arguments)))
 

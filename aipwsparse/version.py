@@ -1,3 +1,3 @@
 """The release. r_bridge/DESCRIPTION repeats it."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

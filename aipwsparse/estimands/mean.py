@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aipwsparse.arrays import Floats, group_means
-from aipwsparse.core.link import Link
-from aipwsparse.core.records import Adjustment
-from aipwsparse.core.sample import Sample
-from aipwsparse.core.weights import fill_domains
 from aipwsparse.estimands.chain import Chain
 from aipwsparse.influence import Linearised, by_domain
+from aipwsparse.nuisance.link import Link
+from aipwsparse.nuisance.records import Adjustment
+from aipwsparse.nuisance.sample import Sample
+from aipwsparse.nuisance.weights import fill_domains
 
 _ROUNDING = 1e-24  # a spread below this share of the mean square is that of a constant
 _MATERIAL = 0.5  # standard errors: a smaller move into the possible range is not worth a warning

@@ -9,7 +9,7 @@ from aipwsparse.arrays import Floats
 from aipwsparse.estimands.chain import Chain
 from aipwsparse.estimands.mean import mean_influence
 from aipwsparse.fitting.record import OutcomeFit
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 
 def togetherness(dataset: Dataset, outcome: Outcome) -> float:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, spread
-from aipwsparse.core.records import Adjustment
-from aipwsparse.core.sample import Sample
 from aipwsparse.estimands.mean import Means
-from aipwsparse.study.dataset import Step
+from aipwsparse.nuisance.records import Adjustment
+from aipwsparse.nuisance.sample import Sample
+from aipwsparse.prepare.study.dataset import Step
 
 
 @dataclass(frozen=True)

@@ -6,21 +6,21 @@ from dataclasses import fields, replace
 import numpy as np
 
 from aipwsparse.arrays import Floats
-from aipwsparse.core.methods import Method
 from aipwsparse.estimands.mean import linearised_means, mean_influence, nonresponse_influence
 from aipwsparse.fitting.census import between_arms
 from aipwsparse.fitting.joining import Estimated
 from aipwsparse.fitting.parameters import list_parameters
 from aipwsparse.fitting.record import EstimateTable, OutcomeFit
-from aipwsparse.influence import side_by_side
-from aipwsparse.sampling.intervals import IntervalForm
-from aipwsparse.sampling.small_samples import (
+from aipwsparse.inference.intervals import IntervalForm
+from aipwsparse.inference.small_samples import (
     degrees_of_freedom,
     design_df,
     largest_share,
     uncorrected,
 )
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.influence import side_by_side
+from aipwsparse.nuisance.methods import Method
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 FEW_EVENTS = 5  # with fewer, the sample's own variance says little about a proportion's
 # Between these two skewnesses of an outcome, the allowance for a long tail is phased in. Below

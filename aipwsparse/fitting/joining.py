@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, spread
-from aipwsparse.core.link import Link
-from aipwsparse.core.methods import Method
-from aipwsparse.core.records import OutcomeModel, Propensity
 from aipwsparse.estimands.chain import Reweighting
 from aipwsparse.estimands.mean import Means, mean_influence, with_matching_weights, within_range
 from aipwsparse.fitting.census import togetherness, widening
 from aipwsparse.fitting.fitted import FittedStep
 from aipwsparse.fitting.record import ChosenTerms, OutcomeFit
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.nuisance.link import Link
+from aipwsparse.nuisance.methods import Method
+from aipwsparse.nuisance.records import OutcomeModel, Propensity
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 Estimated = tuple[OutcomeFit, Floats]  # with the estimate in each domain
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from aipwsparse.arguments import FitArguments
 from aipwsparse.control import Control, as_control
-from aipwsparse.core.methods import METHODS, Method
 from aipwsparse.errors import InputError
+from aipwsparse.nuisance.methods import METHODS, Method
 
 _LARGEST_SEED = 2**31 - 1  # so that R can hold it as an integer
 

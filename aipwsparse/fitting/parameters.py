@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from aipwsparse.study.dataset import Dataset
+from aipwsparse.prepare.study.dataset import Dataset
 
 
 @dataclass(frozen=True)

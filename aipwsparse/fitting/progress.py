@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any, TypeVar
 
-from aipwsparse.core.blocks import after_each_block
+from aipwsparse.nuisance.blocks import after_each_block
 
 Item = TypeVar("Item")
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.control import Control
-from aipwsparse.core.link import Link
-from aipwsparse.core.methods import Method
-from aipwsparse.core.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
 from aipwsparse.errors import Note
 from aipwsparse.estimands.chain import Chain, Reweighting
 from aipwsparse.fitting.parameters import Parameter
-from aipwsparse.sampling.intervals import IntervalForm
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.inference.intervals import IntervalForm
+from aipwsparse.nuisance.link import Link
+from aipwsparse.nuisance.methods import Method
+from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, effective_size
-from aipwsparse.core.records import Adjustment
-from aipwsparse.core.sample import Sample
+from aipwsparse.nuisance.records import Adjustment
+from aipwsparse.nuisance.sample import Sample
 
 # Between these many standard errors, a difference of the returners goes from chance to certain.
 _DIFFERENT = (2.0, 3.5)

@@ -5,8 +5,6 @@ from dataclasses import replace
 from itertools import chain, groupby
 from typing import Any
 
-from aipwsparse.core.blocks import own_threads
-from aipwsparse.core.methods import METHODS
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.shares import normalised, weights_for_share
 from aipwsparse.fitting.inference import table_of_means
@@ -16,7 +14,9 @@ from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.progress import progress_bar
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.fitting.steps import StepFitter
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.nuisance.blocks import own_threads
+from aipwsparse.nuisance.methods import METHODS
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 _ANNOUNCED = 3  # by a method, at most, in each step
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
-from aipwsparse.core.groups import Groups
-from aipwsparse.core.link import Link
-from aipwsparse.core.sample import Sample
-from aipwsparse.study.dataset import Dataset, Outcome, Step
+from aipwsparse.nuisance.groups import Groups
+from aipwsparse.nuisance.link import Link
+from aipwsparse.nuisance.sample import Sample
+from aipwsparse.prepare.study.dataset import Dataset, Outcome, Step
 
 
 def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:

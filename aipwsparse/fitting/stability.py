@@ -1,13 +1,13 @@
 """The paper's half-sample selection, run on request for a fit that did not need it."""
 
-from aipwsparse.core.blocks import own_threads
-from aipwsparse.core.gradients import select_by_gradient
-from aipwsparse.core.records import GradientSelection
-from aipwsparse.core.sample import at_most
-from aipwsparse.core.workspace import Workspace
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.fitting.samples import whole_sample
-from aipwsparse.study.dataset import Outcome
+from aipwsparse.nuisance.blocks import own_threads
+from aipwsparse.nuisance.gradients import select_by_gradient
+from aipwsparse.nuisance.records import GradientSelection
+from aipwsparse.nuisance.sample import at_most
+from aipwsparse.nuisance.workspace import Workspace
+from aipwsparse.prepare.study.dataset import Outcome
 
 _SPLITS = 5
 _ROWS = 1_000  # each split costs their cube

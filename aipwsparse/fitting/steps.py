@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from aipwsparse.arrays import Flags, spread
-from aipwsparse.core.link import Link
-from aipwsparse.core.sample import Sample
-from aipwsparse.core.workspace import Workspace
 from aipwsparse.estimands.mean import adjusted_means
 from aipwsparse.fitting.fitted import FittedStep, split_at_dropout
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.returners import with_returners
 from aipwsparse.fitting.samples import FurtherTerm, further_terms, step_sample, whole_sample
-from aipwsparse.study.dataset import Dataset, Outcome, Step
-from aipwsparse.study.domains import estimable_domains
+from aipwsparse.nuisance.link import Link
+from aipwsparse.nuisance.sample import Sample
+from aipwsparse.nuisance.workspace import Workspace
+from aipwsparse.prepare.study.dataset import Dataset, Outcome, Step
+from aipwsparse.prepare.study.domains import estimable_domains
 
 _SMALL_ARM = 1 / 3  # of the treated rows
 

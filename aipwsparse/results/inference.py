@@ -14,8 +14,8 @@ from aipwsparse.arrays import Flags, Floats
 from aipwsparse.errors import InputError
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable
-from aipwsparse.sampling.intervals import Alpha, IntervalForm, confidence_limits
-from aipwsparse.study.dataset import Dataset
+from aipwsparse.inference.intervals import Alpha, IntervalForm, confidence_limits
+from aipwsparse.prepare.study.dataset import Dataset
 
 Limits = Callable[[Alpha], Floats]  # each estimate's lower and upper one
 _LEAST_ALPHA = 1e-12  # below it, 1 - alpha is too near 1 to give a critical value

@@ -1,7 +1,7 @@
 """What to say of a fit that lacks one of the two models."""
 
-from aipwsparse.core.methods import Method
-from aipwsparse.study.dataset import Outcome
+from aipwsparse.nuisance.methods import Method
+from aipwsparse.prepare.study.dataset import Outcome
 
 
 def why_no_model(method: Method, outcome: Outcome, part: str) -> str:

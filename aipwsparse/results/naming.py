@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from aipwsparse.fitting.parameters import Parameter
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 _MOST_NAMES = 3  # in a title
 _WORD = re.compile(r"[^\W\d_]{2}")

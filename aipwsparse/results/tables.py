@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aipwsparse import rvalues
 from aipwsparse.arrays import Flags, Floats, effective_size, spread
 from aipwsparse.errors import InputError
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.prepare.study.dataset import Dataset, Role
+from aipwsparse.r import values as r_values
 from aipwsparse.results.inference import describing_columns, inference, with_columns
 from aipwsparse.results.models import why_no_model
-from aipwsparse.study.dataset import Dataset, Role
 
 ByOutcome = pd.Series | pd.DataFrame  # a series for one outcome, else a column for each
 
@@ -76,7 +76,7 @@ def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
         predictors.append(fit.outcome_model.predictor)
     if new_data is None:
         return per_row(dataset, [fit.fitted for fit in record.fits])
-    new_data = rvalues.python_frame(new_data)
+    new_data = r_values.python_frame(new_data)
     covariates = dataset.covariates
     # The models predict from the baseline, so new rows need nothing that came after it.
     is_known = np.any([y.steps[y.baseline].terms for y in dataset.outcomes], axis=0)

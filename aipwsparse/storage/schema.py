@@ -9,28 +9,28 @@ from typing import Any
 import pandas as pd
 
 from aipwsparse.control import Control
-from aipwsparse.core.bends import Bend
-from aipwsparse.core.features import Atom, Feature
-from aipwsparse.core.link import Link
-from aipwsparse.core.methods import METHODS
-from aipwsparse.core.predictor import Basis, Predictor
-from aipwsparse.core.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
-from aipwsparse.core.scaling import Rotation, Scaling
 from aipwsparse.errors import Note
 from aipwsparse.estimands.chain import Reweighting
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import ChosenTerms, EstimateTable, FitRecord, OutcomeFit
-from aipwsparse.formulas.expressions import Expression, Name
-from aipwsparse.formulas.matrix.coding import TermCoding, VariableCoding
-from aipwsparse.formulas.matrix.encoding import Encoding
-from aipwsparse.frames.declared import MissingCodes
-from aipwsparse.sampling.calibration import Calibration
-from aipwsparse.sampling.intervals import IntervalForm
-from aipwsparse.sampling.plan import Sampling, Volunteers
-from aipwsparse.sampling.replicates import Replicates
-from aipwsparse.sampling.stages import SamplingStage
+from aipwsparse.inference.calibration import Calibration
+from aipwsparse.inference.intervals import IntervalForm
+from aipwsparse.inference.plan import Sampling, Volunteers
+from aipwsparse.inference.replicates import Replicates
+from aipwsparse.inference.stages import SamplingStage
+from aipwsparse.nuisance.bends import Bend
+from aipwsparse.nuisance.features import Atom, Feature
+from aipwsparse.nuisance.link import Link
+from aipwsparse.nuisance.methods import METHODS
+from aipwsparse.nuisance.predictor import Basis, Predictor
+from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
+from aipwsparse.nuisance.scaling import Rotation, Scaling
+from aipwsparse.prepare.formulas.expressions import Expression, Name
+from aipwsparse.prepare.formulas.matrix.coding import TermCoding, VariableCoding
+from aipwsparse.prepare.formulas.matrix.encoding import Encoding
+from aipwsparse.prepare.frames.declared import MissingCodes
+from aipwsparse.prepare.study.dataset import Arms, Covariates, Dataset, Domains, Outcome, Role, Step
 from aipwsparse.storage.fields import Array, AsIs, Each, Maybe, Named, Record, Sizes, TextOr
-from aipwsparse.study.dataset import Arms, Covariates, Dataset, Domains, Outcome, Role, Step
 
 TEXT, FLAG, WHOLE, NUMBER = AsIs(str), AsIs(bool), AsIs(int), AsIs(int | float)
 NUMBERS = Array("f")  # of any shape

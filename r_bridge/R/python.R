@@ -24,7 +24,7 @@ start_python <- function() {
       reticulate::use_python(python, required = TRUE)
     }
   }
-  tryCatch(reticulate::import("aipwsparse.bridge", convert = FALSE), error = refuse_python)
+  tryCatch(reticulate::import("aipwsparse.r.bridge", convert = FALSE), error = refuse_python)
 }
 
 # The package's own environment, or else a Python to which the user has added the package.

@@ -76,12 +76,12 @@ def count_fit(frame):
 
     from tests.benchmarks.harness import analyse
 
-    if "aipwsparse.core.methods" in sys.modules:
+    if "aipwsparse.nuisance.methods" in sys.modules:
         raise RuntimeError("The core is already imported without counters.")
     usual = SourceFileLoader.get_code
 
     def get_code(loader, name):
-        if not name.startswith("aipwsparse.core"):
+        if not name.startswith("aipwsparse.nuisance"):
             return usual(loader, name)
         return compile_counting(loader.get_source(name), loader.path)
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import aipwsparse
 from aipwsparse.advice import respelled
-from aipwsparse.rvalues.spelling import in_r
+from aipwsparse.r.values.spelling import in_r
 from tests.pins.studies import trial
 
 pytestmark = pytest.mark.r

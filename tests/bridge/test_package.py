@@ -9,7 +9,7 @@ import pytest
 
 import aipwsparse
 from aipwsparse import AIPW, AIPWResults, datasets
-from aipwsparse.rvalues import embedded
+from aipwsparse.r.values import embedded
 from tests.bridge.conftest import R_PACKAGE
 from tests.bridge.declare import wanted_files
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import aipwsparse
-from aipwsparse.rvalues import embedded
+from aipwsparse.r.values import embedded
 
 R_ARGUMENTS = """
 import numpy as np, pandas as pd, pytest, aipwsparse

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aipwsparse
-from aipwsparse.bridge import actions, respond
-from aipwsparse.rvalues import wire
-from aipwsparse.rvalues.from_r import to_python
-from aipwsparse.rvalues.to_r import to_r_value
+from aipwsparse.r.bridge import actions, respond
+from aipwsparse.r.values import wire
+from aipwsparse.r.values.from_r import to_python
+from aipwsparse.r.values.to_r import to_r_value
 
 SCALARS = st.none() | st.booleans() | st.integers(-(2**53), 2**53) | st.floats(allow_nan=False)
 VALUES = st.recursive(

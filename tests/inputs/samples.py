@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import aipwsparse
-from aipwsparse import study
 from aipwsparse.arguments import DataArguments
+from aipwsparse.prepare import study
 
 COVARIATES = [f"x{j}" for j in range(1, 11)]
 

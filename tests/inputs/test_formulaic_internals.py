@@ -1,4 +1,4 @@
-"""What aipwsparse/formulas/internals.py and stored fits rely on. Each failure names the change."""
+"""What `formulas/internals.py` and stored fits rely on. Each failure names the change."""
 
 import atexit
 import json
@@ -8,7 +8,7 @@ import pytest
 from formulaic import transforms
 from formulaic.parser.types import OrderedSet
 
-from aipwsparse.formulas import internals
+from aipwsparse.prepare.formulas import internals
 
 X = np.linspace(0, 1, 20) ** 2
 
@@ -55,4 +55,4 @@ def test_transforms_return_a_proxy_of_their_columns():
 
 
 def test_exit_functions_can_be_run_early():
-    assert callable(getattr(atexit, "_run_exitfuncs", None)), "mend aipwsparse/bridge/workers.py"
+    assert callable(getattr(atexit, "_run_exitfuncs", None)), "mend aipwsparse/r/bridge/workers.py"

@@ -6,7 +6,7 @@ import pytest
 from statsmodels.stats.weightstats import DescrStatsW
 
 import aipwsparse
-from aipwsparse.core.records import Reason
+from aipwsparse.nuisance.records import Reason
 from aipwsparse.results.diagnostics.importance import REASONS
 from tests.results.fits import RECIPES, fitted, sample, survey_sample
 

@@ -152,7 +152,7 @@ def test_a_sum_of_a_thousand_items_is_saved_and_predicts():
 def test_a_stored_fit_does_not_depend_on_the_codes_constants(monkeypatch):
     data = skewed()
     fit = aipwsparse.aipw("y ~ x", data)
-    monkeypatch.setattr("aipwsparse.core.scaling.TAIL_START", 1.0)
+    monkeypatch.setattr("aipwsparse.nuisance.scaling.TAIL_START", 1.0)
     for loaded in (load(io.BytesIO(stored(fit))), load(FOLDER / "skewed.aipw")):
         np.testing.assert_allclose(loaded.predict(data), loaded.fittedvalues, atol=1e-9)
 

@@ -11,7 +11,7 @@ from aipwsparse.estimands.mean import mean_influence
 from aipwsparse.fitting.inference import skewness
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.phrases import counted, listed
-from aipwsparse.study.dataset import Dataset
+from aipwsparse.prepare.study.dataset import Dataset
 
 FEW_UNITS = 5  # design degrees of freedom, or effective rows
 SKEWED = 1.0  # the usual mark of a highly skewed variable

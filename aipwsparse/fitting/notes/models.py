@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from aipwsparse.arrays import effective_size
-from aipwsparse.core.methods import Method, TermChoice
-from aipwsparse.core.workspace import UNLIKELY
 from aipwsparse.errors import Note
 from aipwsparse.fitting.record import OutcomeFit
+from aipwsparse.nuisance.methods import Method, TermChoice
+from aipwsparse.nuisance.workspace import UNLIKELY
 from aipwsparse.phrases import listed, span
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
 LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave

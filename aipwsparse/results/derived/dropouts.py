@@ -21,8 +21,8 @@ from aipwsparse.estimands.mean import linearised_means
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.influence import Linearised, side_by_side
 from aipwsparse.phrases import quoted
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.results.derived.tables import all_means
-from aipwsparse.study.dataset import Dataset, Outcome
 
 _MEANINGS = {
     "at_random": "",

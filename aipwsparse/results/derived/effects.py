@@ -11,16 +11,16 @@ from aipwsparse.arrays import Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.comparison import SCALES, differences
 from aipwsparse.fitting.record import EstimateTable, FitRecord
-from aipwsparse.frames.columns import level_label
+from aipwsparse.inference.intervals import Alpha, IntervalForm, confidence_limits
 from aipwsparse.labels import find_label
 from aipwsparse.phrases import quoted
+from aipwsparse.prepare.frames.columns import level_label
+from aipwsparse.prepare.study.dataset import Dataset
 from aipwsparse.results import naming
 from aipwsparse.results.derived.dropouts import check_dropouts, dropouts_note, reference_based_means
 from aipwsparse.results.derived.quantiles import Quantiles, read_probabilities
 from aipwsparse.results.derived.tables import Derived, all_means, paired, tabulate
 from aipwsparse.results.inference import describing_columns, limits
-from aipwsparse.sampling.intervals import Alpha, IntervalForm, confidence_limits
-from aipwsparse.study.dataset import Dataset
 
 _FORMS = {"difference": "{} - {}", "ratio": "{} / {}", "odds_ratio": "odds({}) / odds({})"}
 _LOG_SCALE = "Intervals and tests are on the log scale, and the tests are of a ratio of 1."

@@ -12,14 +12,14 @@ from aipwsparse.errors import InputError
 from aipwsparse.estimands.quantile import Distribution
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable, FitRecord
+from aipwsparse.inference.intervals import Alpha, IntervalForm, confidence_limits, critical_values
+from aipwsparse.inference.small_samples import design_df
 from aipwsparse.influence import Linearised, side_by_side, unknown
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed
 from aipwsparse.results import naming
 from aipwsparse.results.derived.tables import Derived, all_means, tabulate
 from aipwsparse.results.inference import describing_columns, limits
-from aipwsparse.sampling.intervals import Alpha, IntervalForm, confidence_limits, critical_values
-from aipwsparse.sampling.small_samples import design_df
 
 _MOST_ESTIMATES = 5_000  # their covariance has the square of this many entries
 _BYTES_PER_ROW = 160  # and quantile: its influence, and the copies that the covariance takes

@@ -9,11 +9,11 @@ from aipwsparse.arrays import Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.comparison import ratios
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.inference.intervals import IntervalForm
 from aipwsparse.phrases import listed, nearest, quoted
 from aipwsparse.results import naming
 from aipwsparse.results.derived.tables import Derived, all_means, paired, tabulate
 from aipwsparse.results.inference import describing_columns, limits
-from aipwsparse.sampling.intervals import IntervalForm
 
 
 def ratio(record: FitRecord, numerator: Any, denominator: Any) -> Derived:

@@ -6,24 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from aipwsparse import rvalues
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import DataWarning, InputError
 from aipwsparse.estimands.regression import linearised_coefficients
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.formulas.evaluation import Context
-from aipwsparse.formulas.expressions import columns_of
+from aipwsparse.inference.intervals import IntervalForm
+from aipwsparse.inference.small_samples import carried_df, design_df
 from aipwsparse.influence import Linearised, side_by_side, unknown
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed, quoted
+from aipwsparse.prepare.formulas.evaluation import Context
+from aipwsparse.prepare.formulas.expressions import columns_of
+from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.prepare.study.regressors import (
+    BYTES_PER_CELL,
+    Regressors,
+    matching_frames,
+    read_regressors,
+)
+from aipwsparse.r import values as r_values
+from aipwsparse.r.values.regressions import ModelMatrix
 from aipwsparse.results import naming
 from aipwsparse.results.derived.tables import Derived, tabulate
 from aipwsparse.results.inference import describing_columns
-from aipwsparse.rvalues.regressions import ModelMatrix
-from aipwsparse.sampling.intervals import IntervalForm
-from aipwsparse.sampling.small_samples import carried_df, design_df
-from aipwsparse.study.dataset import Dataset
-from aipwsparse.study.regressors import BYTES_PER_CELL, Regressors, matching_frames, read_regressors
 
 _FAMILIES = {"gaussian": "Linear regression", "binomial": "Logistic regression"}
 _DEPENDENT = 1e-9  # what the earlier columns leave of one of length 1
@@ -42,7 +47,7 @@ def regress(record: FitRecord, formula: Any, data: Any, family: str, context: Co
                 f"'{outcome.name}' is not 0/1, so it has no logistic regression. Use \"gaussian\"."
             )
     is_pair = isinstance(data, tuple | list) and not isinstance(next(iter(data), {}), dict)
-    tables = [rvalues.python_frame(table) for table in (data if is_pair else [data])]
+    tables = [r_values.python_frame(table) for table in (data if is_pair else [data])]
     if isinstance(formula, ModelMatrix):
         regressors = formula.regressors(dataset)
     else:

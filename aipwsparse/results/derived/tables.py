@@ -12,9 +12,9 @@ from aipwsparse.estimands.mean import linearised_means
 from aipwsparse.fitting.inference import where_estimable
 from aipwsparse.fitting.parameters import Parameter
 from aipwsparse.fitting.record import EstimateTable, FitRecord
+from aipwsparse.inference.intervals import IntervalForm
 from aipwsparse.influence import Linearised, side_by_side
 from aipwsparse.results import inference
-from aipwsparse.sampling.intervals import IntervalForm
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.estimands.total import linearised_totals
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.inference.intervals import Alpha
 from aipwsparse.influence import side_by_side
 from aipwsparse.results import naming
 from aipwsparse.results.derived.tables import Derived, tabulate
 from aipwsparse.results.inference import describing_columns, limits
-from aipwsparse.sampling.intervals import Alpha
 
 _UNWEIGHTED = "There are no sampling weights, so these are totals over the rows themselves."
 

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.sparse import csc_array
 
 from aipwsparse.arrays import Floats, effective_size
-from aipwsparse.core.blocks import slices
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.study.dataset import Dataset
+from aipwsparse.nuisance.blocks import slices
+from aipwsparse.prepare.study.dataset import Dataset
 
 
 def balance_table(record: FitRecord) -> pd.DataFrame:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from aipwsparse.arrays import Floats
-from aipwsparse.core.blocks import thinned
 from aipwsparse.fitting.record import OutcomeFit
-from aipwsparse.study.dataset import Dataset, Outcome
+from aipwsparse.nuisance.blocks import thinned
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 _MOST_TERMS = 60  # each costs a prediction
 _CELLS = 2_000_000  # of the matrix, which keeps those predictions to a few seconds

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from aipwsparse.core.methods import TermChoice
-from aipwsparse.core.records import Reason
 from aipwsparse.fitting.record import FitRecord, OutcomeFit
+from aipwsparse.nuisance.methods import TermChoice
+from aipwsparse.nuisance.records import Reason
+from aipwsparse.prepare.study.dataset import Outcome
 from aipwsparse.results.diagnostics.contributions import contributions
-from aipwsparse.study.dataset import Outcome
 
 REASONS = {
     Reason.KEPT: "kept",

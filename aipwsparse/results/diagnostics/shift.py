@@ -14,11 +14,11 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.estimands.mean import linearised_means
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.inference.intervals import IntervalForm, confidence_limits
 from aipwsparse.influence import Linearised, side_by_side
 from aipwsparse.results.derived.dropouts import share_in_arm
 from aipwsparse.results.derived.effects import arm_named, arm_pairs, effects
 from aipwsparse.results.derived.tables import Derived, all_means
-from aipwsparse.sampling.intervals import IntervalForm, confidence_limits
 
 _BRACKETS = 400
 _ANY = (-np.inf, np.inf)

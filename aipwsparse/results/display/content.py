@@ -6,14 +6,14 @@ import numpy as np
 
 from aipwsparse.arrays import Flags
 from aipwsparse.fitting.record import EstimateTable, FitRecord, OutcomeFit
+from aipwsparse.inference.plan import Sampling
 from aipwsparse.phrases import counted, span
+from aipwsparse.prepare.study.dataset import Dataset, Outcome, Step
 from aipwsparse.results import naming
 from aipwsparse.results.display import wording
 from aipwsparse.results.display.wording import number
 from aipwsparse.results.models import why_no_model
 from aipwsparse.results.tables import glance_row
-from aipwsparse.sampling.plan import Sampling
-from aipwsparse.study.dataset import Dataset, Outcome, Step
 
 _LONGEST_FORMULA = 220
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from aipwsparse.errors import InputError
 from aipwsparse.fitting.record import OutcomeFit
+from aipwsparse.prepare.study.dataset import Outcome
 from aipwsparse.results import naming
 from aipwsparse.results.diagnostics.cache import Diagnostics
-from aipwsparse.study.dataset import Outcome
 
 
 @dataclass(frozen=True)

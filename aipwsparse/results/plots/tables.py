@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aipwsparse.core.methods import METHODS, TermChoice
 from aipwsparse.errors import InputError, NothingToShowError
 from aipwsparse.fitting.stability import half_sample_selection
+from aipwsparse.nuisance.methods import METHODS, TermChoice
 from aipwsparse.results import naming
 from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
 from aipwsparse.results.display.escaping import printable

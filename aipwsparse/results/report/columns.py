@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 
+from aipwsparse.prepare.study.dataset import Dataset, Outcome, Role
 from aipwsparse.results import naming
 from aipwsparse.results.display.wording import name_list
 from aipwsparse.results.report.markup import element, paragraph, table
 from aipwsparse.results.tables import roles_for
-from aipwsparse.study.dataset import Dataset, Outcome, Role
 
 _MOST_ROWS = 30  # about a page
 _ROOM = 160  # characters for the names in a row: about four lines

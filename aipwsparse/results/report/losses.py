@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from aipwsparse.phrases import counted
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.results import naming
 from aipwsparse.results.display.content import why_unused
 from aipwsparse.results.display.wording import percent
 from aipwsparse.results.report.markup import element, paragraph, table
-from aipwsparse.study.dataset import Dataset, Outcome
 
 Milestone = tuple[int, str]  # how much is known on the way to it, which orders them; and its words
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from aipwsparse.core.methods import Method, TermChoice
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.nuisance.methods import Method, TermChoice
 from aipwsparse.phrases import counted
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.results import naming
 from aipwsparse.results.display.content import survey_design, why_unused
 from aipwsparse.results.display.wording import name_list, percent
 from aipwsparse.results.report.answer import answer
-from aipwsparse.study.dataset import Dataset, Outcome
 from aipwsparse.version import __version__
 
 _MOST_OUTCOMES = 6  # whose response is given in prose

@@ -13,6 +13,7 @@ import numpy as np
 from aipwsparse.files import FilePath, atomic_write
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.phrases import counted
+from aipwsparse.prepare.study.dataset import Outcome
 from aipwsparse.results import naming
 from aipwsparse.results.derived.effects import effects
 from aipwsparse.results.derived.quantiles import quantiles
@@ -32,7 +33,6 @@ from aipwsparse.results.report.figures import can_draw, figure, intervals_figure
 from aipwsparse.results.report.losses import losses_section
 from aipwsparse.results.report.markup import element, paragraph
 from aipwsparse.results.report.methods import methods_paragraph
-from aipwsparse.study.dataset import Outcome
 from aipwsparse.version import __version__
 
 _MOST_SECTIONS = 12

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from aipwsparse.core.methods import METHODS, TermChoice
+from aipwsparse.nuisance.methods import METHODS, TermChoice
 from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
 from aipwsparse.results.diagnostics.shift import ShiftedMean
 from aipwsparse.results.display.content import outcome_facts

@@ -1,0 +1,190 @@
+"""How the sampling design's strata, clusters and weights inform the default method's models.
+
+The formula's dot leaves them out, yet response, assignment and the outcome may all follow them.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.nuisance.adaptive.kernel import MANY_LEVELS, SELECTED, SHRUNK
+from aipwsparse.nuisance.features import Atom, Feature, linear_atom
+from aipwsparse.nuisance.predictor import Basis
+from aipwsparse.nuisance.sample import Sample
+from aipwsparse.nuisance.scaling import Scaled
+from aipwsparse.nuisance.smoother.components import Component, Ratio
+from aipwsparse.nuisance.smoother.training import Effects
+
+CLUSTERS = Ratio(0.1)  # where the tuning of their effects starts
+STRATA = Ratio.fixed(10.0)  # response often differs by stratum, so these are hardly shrunk
+_ROWS_PER_PRIOR = 50  # a stratum's effect is tuned, but the larger it is the less it may shrink
+_STRATA_BESIDE_CLUSTERS = 500  # each costs a column; among more, the clusters' effects stand in
+_HALF_POSTSTRATIFIED = 20  # rows in a stratum; with fewer, its own rate is mostly noise
+# Between these shares of its variance within groups, an arm turns from the group's to the row's.
+_VARIES_WITHIN = (0.05, 0.3)
+# A covariate's variance between clusters, over that which chance gives. Visits have next to none.
+_BALANCED = (0.1, 0.4)
+_ROUNDING = 1e-9
+
+
+def absorbed_effects(sample: Sample) -> Effects | None:
+    """One for each cluster, or else for each stratum, however many and small they are.
+
+    Where clusters have the outcome as a whole, the weights must carry their effects to the others.
+    So those then stay in the residuals, and only inform the fit.
+    """
+    rows = sample.training_rows
+    codes = sample.strata if sample.cluster is None else sample.cluster
+    if codes is None or not 1 < (count := len(np.unique(codes[rows]))) < len(rows):
+        return None
+    if sample.cluster is not None:
+        members = _members(sample)
+        varies = _varies_within(members, _shares(members, codes))
+        return Effects(codes, CLUSTERS, float(varies.max()))
+    least = min(len(rows) / count / _ROWS_PER_PRIOR, STRATA.start)
+    return Effects(codes, Ratio(max(least, 1.0), lowest=least))
+
+
+def design_components(sample: Sample) -> Iterator[Component]:
+    """The outcome model's parts for the design, and with arms each one's departure from them."""
+    strata = sample.strata
+    has_clusters = sample.cluster is not None
+    if has_clusters and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
+        yield Component(STRATA, given=strata)
+    is_assigned = sample.arms is not None or sample.described is not None
+    shares = [
+        _group_shares(sample, codes) for codes in (sample.cluster, strata) if codes is not None
+    ]
+    parts = [(SELECTED, weight_columns(sample))]
+    parts += [(SELECTED if is_assigned else SHRUNK, columns) for columns in shares]
+    if sample.chances is not None:  # they may follow something that no covariate records
+        parts.append((SHRUNK, _standardised(np.log(sample.chances), sample)))
+    for ratio, columns in (part for part in parts if part[1].size):
+        yield Component(ratio, given=columns)
+        for arm in () if sample.arms is None else range(sample.arms.max() + 1):
+            yield Component(SHRUNK, given=columns, arm=arm)
+
+
+def level_components(sample: Sample, scaled: Scaled, terms: Flags) -> Iterator[Component]:
+    """A chosen factor of many levels, such as blocks, groups the rows as strata do."""
+    for term in np.flatnonzero(terms & sample.factors & (scaled.df >= MANY_LEVELS)).tolist():
+        atom = linear_atom(scaled, term)
+        fingerprints = np.einsum("ij,j->i", sample.matrix[:, atom.columns], 1.0 + atom.columns)
+        codes = np.unique(fingerprints, return_inverse=True)[1]
+        if (shares := _group_shares(sample, codes)).size:
+            # The factor's scaled columns are orthonormal, so these are the shares' coefficients.
+            index = Atom(
+                atom.columns, "index", values=atom.evaluate(scaled.z).T @ shares / sample.n
+            )
+            yield Component(SELECTED, Basis((Feature((index,), np.zeros(1), np.ones(1)),)))
+
+
+def weight_columns(sample: Sample) -> Floats:
+    """Volunteers' weights mean something else than those of the sample beneath them."""
+    return _standardised(sample.weights * sample.has_one_design, sample)
+
+
+def _standardised(values: Floats, sample: Sample) -> Floats:
+    """As a column, or none if the respondents all have one value."""
+    if values[sample.training_rows].std() < _ROUNDING:
+        return np.empty((sample.n, 0))
+    return (values[:, None] - values.mean()) / values.std()
+
+
+def with_cell_effects(sample: Sample, residuals: Floats, inverse: Floats) -> tuple[Floats, Floats]:
+    """Per row: a multiplier for its inverse weight, and what its stratum adds to its prediction.
+
+    The multiplier 1 + s (T / V - 1) brings a stratum's inverse weights, of sum V, a share s of
+    the way to its target T. That puts the strata into the propensity, and makes up for whatever
+    an arm's outcome does in one of them alone. s grows with the stratum's respondents, and faster
+    where their `residuals` show such effects.
+    """
+    if (strata := sample.strata) is None or not sample.has_one_design:
+        return np.ones(sample.n), np.zeros(sample.n)
+    learned, effects = _stratum_residuals(sample, strata, residuals)
+    respondents = np.bincount(strata, inverse > 0)
+    share = np.maximum(learned, respondents / (respondents + _HALF_POSTSTRATIFIED))
+    target, carried = np.bincount(strata, sample.target), np.bincount(strata, inverse)
+    ratio = np.divide(target, carried, out=np.ones(len(target)), where=carried * target > 0)
+    return (1 + share * (ratio - 1))[strata], effects
+
+
+def _stratum_residuals(
+    sample: Sample, strata: Integers, residuals: Floats
+) -> tuple[Floats, Floats]:
+    """A one-way random-effects fit to the sampling units' mean residuals.
+
+    It gives the share of each stratum's mean that is kept, and for each row the effect that the
+    stratum's other units show.
+    """
+    units = np.arange(sample.n) if sample.cluster is None else sample.cluster
+    weights = sample.weights * sample.responded
+    sizes = np.bincount(units, weights)
+    has_rows, stratum_of_unit = sizes > 0, np.zeros(len(sizes), int)
+    stratum_of_unit[units] = strata
+    means = np.bincount(units, weights * residuals) / np.where(has_rows, sizes, 1)
+    counts, sums = np.bincount(stratum_of_unit, has_rows), np.bincount(stratum_of_unit, means)
+    n_units, n_strata = counts.sum(), np.count_nonzero(counts)
+    between = np.sum(sums**2 / np.maximum(counts, 1))
+    noise = (np.sum(means**2) - between) / max(n_units - n_strata, 1)
+    spread = (between - n_strata * noise) / n_units
+    if n_strata < 2 or n_units < 2 * n_strata or spread <= 0:
+        return np.zeros(len(counts)), np.zeros(sample.n)
+    prior = max(noise / spread, _ROUNDING)  # in units
+    others = (sums[stratum_of_unit] - means) / (counts[stratum_of_unit] - has_rows + prior)
+    return counts / (counts + prior), others[units]
+
+
+def _group_shares(sample: Sample, codes: Integers) -> Floats:
+    """The share of a row's group that is in each arm but the first, or that responded.
+
+    Shrunken effects leave part of a group's level in the comparison. With these columns beside
+    them it is made within groups all the same (Mundlak, 1978). That cannot be done where groups
+    go into an arm, or refuse, as a whole, so the columns fade out as that comes to be so.
+    """
+    members = _members(sample)
+    shares, is_telling = _shares(members, codes), np.bincount(codes)[codes] > 1
+    is_response = sample.arms is None and sample.described is None
+    if is_response:
+        is_telling &= shares[:, 0] > 0  # a group that refused as a whole is no extreme of the rest
+    if not sample.has_one_design or not is_telling.any():
+        return np.empty((sample.n, 0))
+    presence = _varies_within(members[is_telling], shares[is_telling]) ** 2
+    if is_response and codes is sample.cluster:
+        presence *= _unlike_a_panel(sample.matrix, codes)
+    centred = (shares - shares[is_telling].mean(axis=0)) * is_telling[:, None]
+    spreads = centred.std(axis=0)
+    used = spreads * presence > _ROUNDING
+    return centred[:, used] / spreads[used] * presence[used]
+
+
+def _unlike_a_panel(matrix: Floats, codes: Integers) -> float:
+    """From 0, if every cluster has the same values of some covariate, such as the visit, to 1.
+
+    A person's earlier outcomes decide how many visits they make. Their share of responses is then
+    a consequence of the outcome, and no sign of the person's level.
+    """
+    sizes, least = np.bincount(codes), 1.0
+    for column in matrix.T:
+        if (variance := column.var()) > _ROUNDING:
+            between = np.bincount(codes, column - column.mean()) ** 2 / np.maximum(sizes, 1)
+            least = min(least, between.mean() / variance)
+    return float(np.interp(least, _BALANCED, (0, 1)))
+
+
+def _members(sample: Sample) -> Floats:
+    if sample.arms is None:
+        return 1.0 * sample.responded[:, None]
+    return 1.0 * (sample.arms[:, None] == np.arange(1, sample.arms.max() + 1))
+
+
+def _shares(members: Floats, codes: Integers) -> Floats:
+    sums = np.column_stack([np.bincount(codes, column) for column in members.T])
+    return sums[codes] / np.bincount(codes)[codes, None]
+
+
+def _varies_within(members: Floats, shares: Floats) -> Floats:
+    """Per column: from 0 if it goes by whole groups to 1 if it goes row by row."""
+    between = shares.var(axis=0) / np.maximum(members.var(axis=0), _ROUNDING)
+    return np.interp(1 - between, _VARIES_WITHIN, (0, 1))

@@ -1,0 +1,91 @@
+"""The methods by name, with whatever the rest of the package needs to know about each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from aipwsparse.nuisance import paper
+from aipwsparse.nuisance.adaptive.arms import fit_arms
+from aipwsparse.nuisance.adaptive.estimator import fit_adaptive
+from aipwsparse.nuisance.records import Adjustment
+from aipwsparse.nuisance.workspace import Workspace
+
+
+class TermChoice(Enum):
+    """How terms get into the models."""
+
+    NONE = auto()  # all of them do, and a response model is fitted by maximum likelihood
+    THRESHOLD = auto()  # by their gradient norms, and by the group lasso
+    SEARCH = auto()  # by forward searches on the outcome and on response
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    title: str
+    sentence: str  # for the methods section of a paper
+    fit: Callable[[Workspace], Adjustment]
+    selection: TermChoice = TermChoice.NONE
+    models_outcome: bool = True
+    models_response: bool = True
+    has_standard_error: bool = True
+    small_sample: bool = False  # intervals are t even in a simple sample
+    caveat: str = ""
+    fit_arms: Callable[[Workspace], list[Adjustment]] | None = None  # else each is fitted alone
+
+    @property
+    def adjusts(self) -> bool:
+        return self.models_outcome or self.models_response
+
+
+_PAPER = 'He, Mao and Wang (2024), "Nonparametric augmented probability weighting with sparsity"'
+_AIPW = "augmented inverse probability weighting (AIPW)"
+_ALL = (
+    Method(
+        "adaptive",
+        "AIPW with double selection",
+        f"We used {_AIPW}, in a variant of the estimator of {_PAPER}.",
+        fit_adaptive,
+        TermChoice.SEARCH,
+        small_sample=True,
+        fit_arms=fit_arms,
+    ),
+    Method(
+        "paper",
+        "AIPW as in He, Mao and Wang",
+        f"We used {_AIPW} as described by {_PAPER}.",
+        paper.fit_paper,
+        TermChoice.THRESHOLD,
+    ),
+    Method(
+        "cc",
+        "complete cases",
+        "We used the mean of the respondents (complete cases), with no adjustment.",
+        paper.fit_complete_cases,
+        models_outcome=False,
+        models_response=False,
+        small_sample=True,
+        caveat="The complete-case mean is unbiased only if response is unrelated to it.",
+    ),
+    Method(
+        "ps",
+        "propensity weighting, no selection",
+        "We weighted respondents by the inverse of their estimated probability of responding.",
+        paper.fit_propensity_score,
+        models_outcome=False,
+    ),
+    Method(
+        "di",
+        "kernel imputation, no selection",
+        "We imputed each missing outcome by its prediction from an outcome model.",
+        paper.fit_imputation,
+        models_response=False,
+        has_standard_error=False,
+        caveat="Deterministic imputation has no valid standard error: the kernel fit's bias does "
+        'not vanish beside it. Use method="adaptive" for an interval.',
+    ),
+    Method(
+        "naipw", "AIPW, no selection", f"We used {_AIPW} without selecting terms.", paper.fit_naive
+    ),
+)
+METHODS = {method.name: method for method in _ALL}

@@ -1,0 +1,121 @@
+"""Directions along which the outcome may bend: where they start, and how they are turned."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from aipwsparse.arrays import Floats
+from aipwsparse.nuisance.bends import Bend, smoothest_patterns
+from aipwsparse.nuisance.features import Atom
+from aipwsparse.nuisance.records import Reason
+from aipwsparse.nuisance.search.candidates import FALSE_SHAPES, Candidate
+from aipwsparse.nuisance.search.model import ROWS_PER_SLOPE, Model
+from aipwsparse.nuisance.search.regression import Regression
+
+_MOST_COLUMNS = 32  # of the terms that a direction runs through
+_SAME_SHAPE = 0.995  # normal scores that correlate so well with their term add nothing to it
+_ITERATIONS = 6  # a cap; they settle in two or three
+_SETTLED = 1.0  # a gain in the chi-squared statistic that chance alone would give
+_DAMPING = 1.0  # a standard normal prior on each turn, per standard deviation
+
+
+def trend(model: Model) -> list[Candidate]:
+    """A bend along the fit's own least-squares direction, if that has two terms or more."""
+    inputs = _inputs(model)
+    terms = tuple(dict.fromkeys(term for term, _ in inputs))
+    if len(terms) < 2:
+        return []
+    atoms = tuple(atom for _, atom in inputs)
+    x = model.screens.side_by_side(atoms)
+    root, y = np.sqrt(model.precisions), model.y if model.log_odds is None else model.log_odds
+    design = np.column_stack([x, model.arms, np.ones(len(x))]) * root[:, None]
+    slopes = _least_squares(design, y * root)[: x.shape[1]]
+    return [Candidate(terms, atoms, Reason.CURVED, 1, Bend.along(slopes, x))]
+
+
+def bends(model: Model, given: Sequence[Candidate]) -> Iterator[Candidate]:
+    """Those along the `given` directions and the fit's own that pass before they are turned."""
+    for origin, start in enumerate([*given, *trend(model)]):
+        shape = replace(start, origin=origin, family=len(given) + 1)
+        if shape.key in model.shapes or not model.screens.offered[list(shape.terms)].all():
+            continue
+        *lines, curves = model.new_blocks(shape)
+        trial = model.fit.trial(np.hstack([*lines, curves]))
+        if trial.df and trial.statistic > model.fit.critical(shape.level, trial.df):
+            fit = model.regression_on([*model.blocks().values(), *lines]) if lines else model.fit
+            yield _turned(shape, model, fit)
+
+
+def turn_again(model: Model) -> bool:
+    """Each bend's best direction depends on what has entered since."""
+    has_turned = False
+    for shape in model.bends:
+        others = [block for key, block in model.blocks().items() if key != shape.key]
+        model.shapes[shape.key] = _turned(shape, model, model.regression_on(others))
+        has_turned |= model.shapes[shape.key] is not shape
+    return has_turned
+
+
+def _inputs(model: Model) -> list[tuple[int, Atom]]:
+    """The leading terms, and the normal scores of the skewed ones."""
+    screens = model.screens
+    terms = model.leading(min(_MOST_COLUMNS, len(model.y) // ROWS_PER_SLOPE))
+    if len(terms) < 2:
+        return []
+    inputs = [(term, screens.atom(term, "linear")) for term in terms]
+    for term in filter(screens.scaled.numeric.__getitem__, terms):
+        scores = screens.atom(term, "score")
+        own, line = screens.product([scores])[:, 0], screens.z[:, scores.columns[0]]
+        own, line = own - own.mean(), line - line.mean()
+        if own @ line < _SAME_SHAPE * np.sqrt((own @ own) * (line @ line)):
+            inputs.append((term, scores))
+    return inputs
+
+
+def _turned(shape: Candidate, model: Model, fit: Regression) -> Candidate:
+    """Through all the leading terms, unless that gains no more than chance would."""
+    assert shape.bend is not None
+    present = {atom.key for atom in shape.atoms}
+    more = [(term, atom) for term, atom in _inputs(model) if atom.key not in present]
+    atoms = (*shape.atoms, *(atom for _, atom in more))
+    x = model.screens.side_by_side(atoms)
+    direction = np.pad(shape.bend.direction, (0, x.shape[1] - len(shape.bend.direction)))
+    bend, gain = _pursue(Bend.along(direction, x), x, fit)
+    df = x.shape[1] - 1
+    if not gain > fit.critical(FALSE_SHAPES, df):
+        return shape
+    terms = tuple(dict.fromkeys([*shape.terms, *(term for term, _ in more)]))
+    return replace(shape, terms=terms, atoms=atoms, bend=bend, turned=df)
+
+
+def _pursue(bend: Bend, x: Floats, fit: Regression) -> tuple[Bend, float]:
+    """Projection pursuit for a curve g(x @ a) that is added to `fit`, with its chi-squared gain.
+
+    Near a, g(x @ (a + d)) is g(x @ a) + g'(x @ a) x @ d, which is linear in the turn d.
+    """
+    centred, patterns = x - x.mean(axis=0), smoothest_patterns(len(x))
+
+    def fitted(along: Bend) -> tuple[Floats, Floats, float]:
+        curves = fit.left_of(along.evaluate(x) @ patterns)
+        coefficients = _least_squares(curves, fit.residuals)
+        return curves, patterns @ coefficients, float(fit.residuals @ curves @ coefficients)
+
+    curves, slopes, explained = fitted(bend)
+    total, at_first = float(fit.residuals @ fit.residuals), explained
+    damping = np.r_[np.full(x.shape[1], _DAMPING * fit.noise), np.zeros(patterns.shape[1])]
+    for _ in range(_ITERATIONS):
+        tangents = fit.left_of(bend.slope_at(x, slopes)[:, None] * centred)
+        turn = _least_squares(np.hstack([tangents, curves]), fit.residuals, damping)
+        turned = Bend.along(bend.direction + turn[: x.shape[1]], x)
+        curves, slopes, now_explained = fitted(turned)
+        if now_explained < explained + _SETTLED * fit.noise_of(total - now_explained):
+            break
+        bend, explained = turned, now_explained
+    return bend, (explained - at_first) / fit.noise_of(total - explained)
+
+
+def _least_squares(columns: Floats, values: Floats, ridge: Floats | float = 0.0) -> Floats:
+    gram = columns.T @ columns
+    gram[np.diag_indices(len(gram))] += ridge
+    return np.linalg.lstsq(gram, values @ columns, rcond=1e-10)[0]

@@ -1,0 +1,85 @@
+"""What the estimators of one outcome have in common, computed once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aipwsparse.arrays import Flags
+from aipwsparse.control import Control
+from aipwsparse.memory import require_memory
+from aipwsparse.nuisance.likelihood import Likelihood, fit_likelihood
+from aipwsparse.nuisance.records import Propensity
+from aipwsparse.nuisance.sample import Sample
+from aipwsparse.nuisance.scaling import Scaled, standardise
+from aipwsparse.nuisance.smoother.landmarks import kernel_rank
+
+UNLIKELY = 0.1  # a propensity below this share of the response rate
+_INVERTIBLE = 1e-100  # the smallest propensity whose weight can still be squared
+_REMEMBERED = 3  # results of one kind; they can be as large as the matrix
+_WORKING_COPIES = 1.5  # of the design matrix
+
+
+@dataclass(frozen=True)
+class Workspace:
+    sample: Sample
+    control: Control
+    seed: int
+    announce: Callable[[str], None] = lambda task: None
+    shared: dict[tuple[Any, ...], Any] = field(default_factory=dict)  # with other outcomes' fits
+
+    def remember(self, what: str, flags: Sequence[Flags], compute: Callable[[], Any]) -> Any:
+        """`compute`, unless another outcome with the same rows and the same `flags` already has."""
+        sample = self.sample
+        marks = [np.ones(0, bool) if sample.taken is None else sample.taken, *flags]
+        key = (what, *(np.packbits(one).tobytes() for one in marks))
+        if key not in self.shared:
+            same_kind = [other for other in list(self.shared) if other[0] == what]
+            if len(same_kind) >= _REMEMBERED:
+                del self.shared[same_kind[0]]
+            self.shared[key] = compute()
+        return self.shared[key]
+
+    def generator(self, purpose: str) -> np.random.Generator:
+        """A stream for each purpose, so that one purpose's draws never shift another's."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
+    def standardise(self, *, compress_tails: bool) -> Scaled:
+        matrix = self.sample.matrix
+        what = f"A fit to {matrix.shape[0]:,} rows and {matrix.shape[1]:,} columns"
+        require_memory(_WORKING_COPIES * matrix.nbytes, what, "Use fewer terms or rows.")
+        groups, factors = self.sample.groups, self.sample.factors
+        return self.remember(
+            f"scaled {compress_tails}",
+            [],
+            lambda: standardise(matrix, groups, factors, compress_tails=compress_tails),
+        )
+
+    @cached_property
+    def rank(self) -> int:
+        return kernel_rank(self.sample, self.control)
+
+    @cached_property
+    def scaled(self) -> Scaled:
+        """The paper's scaling."""
+        return self.standardise(compress_tails=False)
+
+    def likelihood(self) -> Likelihood:
+        sample = self.sample
+        flags = [sample.responded, sample.response_candidates]
+        return self.remember("likelihood", flags, lambda: fit_likelihood(sample, self.scaled))
+
+    def floored(self, propensity: Propensity, default: float = 0.0) -> Propensity:
+        """Raise small propensities to the floor that was asked for, or else to `default`."""
+        floor = default if self.control.min_propensity is None else self.control.min_propensity
+        # The default floor reflects evidence that these rows do respond; one asked for does not.
+        unlikely = np.maximum(propensity.values, default) < UNLIKELY * self.sample.response_rate
+        return Propensity(
+            values=np.maximum(propensity.values, max(floor, _INVERTIBLE)),
+            model=propensity.model,
+            floor=floor,
+            n_floored=int(np.sum((propensity.values < floor) & (self.sample.weights > 0))),
+            unlikely_share=float(np.average(unlikely, weights=self.sample.target)),
+        )

@@ -1,0 +1,1 @@
+"""A table in; checked arrays and a timeline out. Nothing here knows a model."""

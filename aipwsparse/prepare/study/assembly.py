@@ -1,0 +1,115 @@
+"""What both forms share, from the rows and a plan to a `Dataset`."""
+
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.arrays import Flags
+from aipwsparse.errors import Note
+from aipwsparse.inference.matching import with_sets_as_clusters
+from aipwsparse.prepare.formulas.expressions import Node, columns_of
+from aipwsparse.prepare.frames.values import Factor
+from aipwsparse.prepare.study.arms import one_armed_notes, under_each_arm
+from aipwsparse.prepare.study.covariates import Built, build_covariates
+from aipwsparse.prepare.study.dataset import Dataset, Outcome
+from aipwsparse.prepare.study.declared import Range, bounds_of, read_chances
+from aipwsparse.prepare.study.gaps import apply_missing, gap_notes
+from aipwsparse.prepare.study.long import repeated_visit_notes
+from aipwsparse.prepare.study.plan import Plan
+from aipwsparse.prepare.study.roles import list_roles
+from aipwsparse.prepare.study.rows import Rows
+from aipwsparse.prepare.study.screening.case import Case
+from aipwsparse.prepare.study.screening.codes import code_notes, find_codes, may_hold_codes
+from aipwsparse.prepare.study.screening.columns import Columns, needing_codings
+from aipwsparse.prepare.study.screening.notes import screening_notes
+from aipwsparse.prepare.study.screening.run import screen
+from aipwsparse.prepare.study.timeline import Timeline
+
+
+def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
+    screened = screen(plan, rows, missing)
+    rows, columns, dropped = apply_missing(missing, rows, screened.columns, plan)
+    plan = replace(plan, terms=list(filter(set(columns.nodes).issuperset, plan.terms)))
+    barred = [case.barred for case in screened.cases]
+    built = build_covariates(plan, needing_codings(columns.variables, plan), barred, rows.frame)
+    gaps = columns.without(plan.domain_variables).gaps()
+    bounds = bounds_of(rows.roles.bounds, rows.all_answers)
+    outcomes = [
+        _outcome(replace(case, rows=rows, answers=rows.all_answers[k]), built, gaps, k, bounds[k])
+        for k, case in enumerate(screened.cases)
+    ]
+    notes = [*rows.notes, *screening_notes(screened), *built.notes, *dropped]
+    notes += [*gap_notes(gaps, built, outcomes), *_code_notes(rows, built, columns)]
+    chances, of_chances = read_chances(rows, outcomes)
+    notes += [*of_chances, *repeated_visit_notes(rows)]
+    sampling = rows.sampling
+    if rows.arms is not None:
+        sampling = with_sets_as_clusters(sampling, rows.arms.codes)
+        notes += one_armed_notes(rows.arms, rows.sampling)
+    return Dataset(
+        index=index,
+        used=rows.used,
+        outcomes=tuple(chain(*(under_each_arm(one, rows.arms, rows.counts) for one in outcomes))),
+        covariates=built.covariates,
+        sampling=sampling,
+        domains=rows.domains,
+        formula=None,
+        response_formula=None,
+        indicator=rows.roles.indicators,
+        missing=missing,
+        notes=tuple(dict.fromkeys(notes)),
+        arms=rows.arms,
+        subset=rows.roles.column("subset"),
+        roles=tuple(list_roles(screened, built, outcomes)),
+        subject=rows.roles.column("subject"),
+        visit=rows.roles.column("visit"),
+        chances=chances,
+    )
+
+
+def _outcome(
+    case: Case, built: Built, gaps: dict[Node, Flags], position: int, bounds: Range | None
+) -> Outcome:
+    answers, rows = case.answers, case.rows
+    usable = [node for node in dict.fromkeys(chain(*built.terms)) if node not in case.barred]
+    timeline = Timeline(rows, built.terms, answers, *case.in_time_order(usable, gaps))
+    steps, baseline = timeline.steps()
+    return Outcome(
+        variable=answers.name,
+        values=answers.values.copy(),
+        responded=answers.responded,
+        binary=bool(np.isin(answers.values[answers.responded], (0, 1)).all())
+        and bounds in (None, (0, 1)),
+        counted_level=answers.counted_level,
+        outcome_candidates=built.offers[position, 0],
+        response_candidates=built.offers[position, 1],
+        steps=tuple(steps),
+        baseline=baseline,
+        share_of=answers.share_of,
+        bounds=bounds,
+        visit=answers.visit,
+    )
+
+
+def _code_notes(rows: Rows, built: Built, columns: Columns) -> list[Note]:
+    """In the source columns, where no transform has yet disguised them."""
+    own, in_outcomes = rows.own, dict[str, dict[str, int]]()
+    for answers in rows.all_answers:
+        answered = (answers.responded & rows.counts)[: own.n_rows]
+        in_outcomes |= {name: find_codes(own.read(name).take(answered)) for name in answers.sources}
+    # A factor gives a code a level of its own, which does no harm.
+    factors = {node for node, one in columns.variables.items() if isinstance(one.column, Factor)}
+    numeric = (node for node in dict.fromkeys(chain(*built.terms)) if node not in factors)
+    suspects = may_hold_codes(rows.frame, chain(*map(columns_of, numeric)), rows.counts)
+    read = {name: rows.frame.read(name) for name in suspects if name not in in_outcomes}
+    in_covariates = {
+        name: find_codes(column.take(rows.counts))
+        for name, column in read.items()
+        if not isinstance(column, Factor)
+    }
+    return [
+        *code_notes(in_outcomes, "averaged as an answer"),
+        *code_notes(in_covariates, "used as a covariate's value"),
+    ]

@@ -1,0 +1,228 @@
+"""Checked data, as arrays with their names: what the design part hands on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.arrays import Flags, Floats, Integers, group_means
+from aipwsparse.errors import Note
+from aipwsparse.inference.plan import Sampling
+from aipwsparse.prepare.formulas.matrix.cells import find_factors
+from aipwsparse.prepare.formulas.matrix.encoding import Encoding
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """One matrix for both models. It is finite, and has no intercept or constant column."""
+
+    matrix: Floats  # rows x columns, float64; there may be no columns
+    groups: Integers  # each column's term, non-decreasing; every term has a column
+    term_names: tuple[str, ...]
+    column_names: tuple[str, ...]
+    kept: Flags  # per term: named by `keep`, or a domain variable
+    encoding: Encoding  # `encoding.transform(new_data)` gives the same columns for new rows
+
+    @cached_property
+    def factors(self) -> Flags:
+        """Per term: its columns only tell a few cells apart."""
+        return find_factors(self.encoding, self.matrix)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Some rows enter it, and some of those pass: into an arm, an opt-in sample or a visit."""
+
+    kind: str  # "assignment", "opting in" or "response"
+    entered: Flags
+    passed: Flags
+    terms: Flags  # per term: it is known by then
+    reached: str  # what passing means, in words
+    outcomes: tuple[int, ...] = ()  # the earlier ones that are known, by position within an arm
+    returned: Flags | None = None  # the rows that pass only by having something later
+    skipping: float = 0.0  # from 0 to 1: how far those are common enough to stand for the lost
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a column was taken for. One that has none is a baseline covariate from the dot."""
+
+    outcome: str | None  # None for every outcome
+    column: str
+    role: str
+    stage: int | None  # 0 is the baseline; None if it is not used
+    source: str  # "declared", "kept", "named", "dot" or "guessed"
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What gets a mean: a variable or one of its levels, perhaps under one arm."""
+
+    variable: str  # such as "y" or "y=low"
+    values: Floats  # NaN exactly where `responded` is false
+    responded: Flags
+    binary: bool  # every respondent has 0 or 1
+    counted_level: str | None  # the level coded 1, for a factor
+    outcome_candidates: Flags  # per term: offered to this outcome's outcome model
+    response_candidates: Flags  # per term: offered to this outcome's response model
+    steps: tuple[Step, ...]  # from all the rows that are used to its respondents
+    baseline: int = 0  # the step whose model predicts, from the baseline alone
+    share_of: str | None = None  # the factor, when each of its levels is an outcome
+    bounds: tuple[float, float] | None = None  # if they were declared
+    arm: int | None = None
+    arm_label: str | None = None  # such as "arm=b"
+    visit: str | None = None  # such as "week=4", which then ends `variable`, in brackets
+
+    @property
+    def name(self) -> str:
+        return self.labelled(None)
+
+    @property
+    def column(self) -> str:
+        """What it is called whichever its level and arm: a column of the wide table."""
+        return self.share_of or self.variable
+
+    @property
+    def measure(self) -> str:
+        """As on the formula's left side, whichever its visit too."""
+        return self.column.removesuffix(f"[{self.visit}]")
+
+    @property
+    def entry(self) -> int | None:
+        """Which step leads into its arm or into the opt-in sample, if one does."""
+        return next((k for k, step in enumerate(self.steps) if step.kind != "response"), None)
+
+    @property
+    def losses(self) -> list[Step]:
+        """The steps of response at which some rows are lost."""
+        steps = (step for step in self.steps if step.kind == "response")
+        return [step for step in steps if (step.entered & ~step.passed).any()]
+
+    def labelled(self, domain: str | None) -> str:
+        conditions = ", ".join(filter(None, [self.arm_label, self.visit, domain]))
+        stem = self.variable.removesuffix(f"[{self.visit}]")
+        return f"{stem}[{conditions}]" if conditions else stem
+
+
+@dataclass(frozen=True)
+class Arms:
+    name: str  # the `treatment` column
+    codes: Integers
+    levels: tuple[str, ...]
+    target: str  # "all", or "treated" for the rows of the last arm
+    randomized: bool = False
+
+    @property
+    def treated(self) -> str:
+        return f"{self.name}={self.levels[-1]}"
+
+
+@dataclass(frozen=True)
+class Domains:
+    names: tuple[str, ...]  # the `by` columns
+    codes: Integers  # 0..D-1 per row; every code occurs
+    levels: tuple[tuple[str, ...], ...]  # per domain, its level of each column
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Such as "region=North" or "region=North, sex=F"."""
+        pairs = (zip(self.names, levels, strict=True) for levels in self.levels)
+        return tuple(", ".join(f"{name}={level}" for name, level in one) for one in pairs)
+
+
+class Who(NamedTuple):
+    """What notes and figures call the rows that have an outcome, and those they stand for."""
+
+    insiders: str
+    outsiders: str
+    everyone: str
+    probability: str
+
+
+@dataclass(frozen=True)
+class Dataset:
+    index: pd.Index  # the user's labels, for every row of `data`
+    used: Flags  # per row of `data`, then of any `population`; the arrays below hold only these
+    outcomes: tuple[Outcome, ...]
+    covariates: Covariates
+    sampling: Sampling
+    domains: Domains | None
+    formula: str | None  # None for the array form
+    response_formula: str | None
+    indicator: tuple[str, ...]  # column names; empty when response is read off the outcomes
+    missing: str
+    notes: tuple[Note, ...]
+    arms: Arms | None = None
+    subset: str | None = None  # the column that marks the subpopulation
+    roles: tuple[Role, ...] = ()  # where two are about one column, the later one holds
+    subject: str | None = None  # for long data, whose people are then the rows and the index
+    visit: str | None = None
+    chances: Floats | None = None  # of having the outcome, where they are known
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.covariates.matrix)
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.covariates.term_names)
+
+    @property
+    def domain_codes(self) -> Integers:
+        return np.zeros(self.n_rows, np.intp) if self.domains is None else self.domains.codes
+
+    @property
+    def volunteers(self) -> Flags:
+        """The rows of an opt-in sample. They come before those of its population."""
+        return np.arange(self.n_rows) < self.sampling.n_volunteers
+
+    @property
+    def described(self) -> Flags | None:
+        """The rows that the estimates are about, if not all."""
+        if self.sampling.n_volunteers:
+            return ~self.volunteers
+        if self.arms is not None and self.arms.target == "treated":
+            return self.arms.codes == len(self.arms.levels) - 1
+        return None
+
+    @property
+    def target_weights(self) -> Floats:
+        weights, described = self.sampling.row_weights, self.described
+        return weights if described is None else weights * described
+
+    def described_share(self, rows: Flags) -> Floats:
+        """Per row: how much of the weight of these `rows`, in its domain, is described."""
+        is_described = 1.0 * (self.target_weights > 0)
+        return self.domain_means(is_described, rows)[self.domain_codes]
+
+    def cohort(self, outcome: Outcome) -> Flags:
+        """The rows that could have had this outcome: its arm, the opt-in sample, or all."""
+        if self.arms is not None:
+            return self.arms.codes == outcome.arm
+        return self.volunteers if self.sampling.n_volunteers else np.ones(self.n_rows, bool)
+
+    def who(self, outcome: Outcome) -> Who:
+        if self.sampling.n_volunteers:
+            return Who(
+                "opt-in rows",
+                "population rows",
+                "the population",
+                "probability of being an opt-in row",
+            )
+        if outcome.arm is None:
+            return Who("respondents", "nonrespondents", "the sample", "response probability")
+        everyone = "the sample" if self.described is None else "the treated group"
+        seen = "being" if outcome.responded[self.cohort(outcome)].all() else "responding"
+        return Who("rows of this arm", "other rows", everyone, f"probability of {seen} in this arm")
+
+    def term_names(self, chosen: Flags) -> list[str]:
+        return [self.covariates.term_names[term] for term in np.flatnonzero(chosen)]
+
+    def domain_means(self, values: Floats, rows: Flags | bool = True) -> Floats:
+        """Each domain's weighted mean of `values` over `rows`. NaN counts as 0."""
+        weights = self.sampling.row_weights * rows
+        with np.errstate(invalid="ignore"):
+            return group_means(np.nan_to_num(values), weights, self.domain_codes)

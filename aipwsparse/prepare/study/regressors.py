@@ -1,0 +1,171 @@
+"""The matrix of an ordinary regression, coded and named as formulaic does."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from formulaic import FactorValues, SimpleFormula
+from formulaic.transforms.contrasts import C, CustomContrasts
+
+from aipwsparse.arrays import Flags, Floats, spread
+from aipwsparse.errors import InputError
+from aipwsparse.limits import require_room
+from aipwsparse.memory import require_memory
+from aipwsparse.phrases import quoted
+from aipwsparse.prepare.formulas.evaluation import Context, Evaluator, called_in
+from aipwsparse.prepare.formulas.expressions import Node, Term, columns_of, label_of, term_label
+from aipwsparse.prepare.formulas.functions.bases import splines
+from aipwsparse.prepare.formulas.matrix.coding import materialise
+from aipwsparse.prepare.formulas.terms import Expander
+from aipwsparse.prepare.formulas.words import formula_text, places_of, split_words
+from aipwsparse.prepare.frames.frame import Frame, as_pandas
+from aipwsparse.prepare.frames.values import Column, Factor, Numbers
+from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.prepare.study.population import Tables
+
+MOST_COEFFICIENTS = 500
+_WHOLE_SPLINES = splines(whole=True)
+BYTES_PER_CELL = 150  # of the matrix, for each outcome; measured peaks were 117 to 140
+
+
+class Regressors(NamedTuple):
+    matrix: Floats  # at the `rows`
+    rows: Flags  # among the dataset's: those with weight, and with every regressor
+    names: list[str]
+    sources: list[str]  # the columns that it reads
+    with_gaps: list[str]  # the variables that some row with weight lacks
+
+
+def read_regressors(
+    formula: Any, frames: Sequence[Frame], dataset: Dataset, context: Context
+) -> Regressors:
+    text = formula_text(formula, "formula")
+    if isinstance(formula, SimpleFormula) and "1" not in formula:
+        text += " - 1"
+    words = split_words(text if places_of(split_words(text), "~") else f"~ {text}")
+    if places_of(words, "~")[0]:
+        raise InputError(
+            "regress takes a one-sided formula, as in '~ age + sex'. The outcome is the fit's."
+        )
+    dot = (name for name in frames[0].names if name in dataset.covariates.term_names)
+    expander = Expander(frames[0], dot, context)
+    terms = expander.expand(words[1:], words[0])
+    nodes = list(dict.fromkeys(chain(*terms)))
+    sources = list(dict.fromkeys(chain(*map(columns_of, nodes))))
+    frame = frames[0] if len(frames) == 1 else Tables(*frames).stacked(sources)
+    counts = dataset.sampling.row_weights > 0
+    frame = frame.take(spread(counts, dataset.used, False))
+    columns = {
+        node: Evaluator(frame, context, None, _WHOLE_SPLINES).evaluate(node) for node in nodes
+    }
+    gaps = {label_of(node): column.gaps for node, column in columns.items() if column.gaps.any()}
+    complete = ~np.any([np.zeros(frame.n_rows, bool), *gaps.values()], axis=0)
+    if not complete.any():
+        raise InputError(f"No row has all of {quoted(gaps)}. Use fewer regressors.")
+    columns = {node: column.take(complete) for node, column in columns.items()}
+    matrix, names = _coded([()] * expander.has_intercept + terms, columns, int(complete.sum()))
+    return Regressors(matrix, spread(complete, counts, False), names, sources, list(gaps))
+
+
+def require_width(n_rows: int, width: int, *, has_intercept: bool) -> None:
+    if not (width or has_intercept):
+        raise InputError("The regression has no terms. Write '~ 1' for the mean.")
+    what, remedy = "The regression", "Use fewer terms or levels."
+    require_room(n_rows, width, what, remedy, MOST_COEFFICIENTS)
+    require_memory(BYTES_PER_CELL * n_rows * width, what, remedy)
+
+
+def _coded(terms: list[Term], columns: dict[Node, Column], n_rows: int) -> tuple[Floats, list[str]]:
+    """The empty term is the intercept. formulaic sees only aliases, since names could clash."""
+    widths = (prod(_width(columns[node]) for node in term) for term in terms if term)
+    require_width(n_rows, sum(widths), has_intercept=() in terms)
+    aliases = {node: f"\0{place}\0" for place, node in enumerate(columns)}
+    values = {
+        aliases[node]: _for_formulaic(node, one, () in terms) for node, one in columns.items()
+    }
+    result = materialise([[aliases[n] for n in term] or ["1"] for term in terms], values, n_rows)
+    taken = {term_label(term) or "Intercept" for term in terms if len(term) != 1}
+    labels = {a: f"`{node}`" if node in taken else label_of(node) for node, a in aliases.items()}
+    names = result.model_spec.column_names
+    return np.asarray(result, float), [re.sub("\0.+?\0", lambda a: labels[a[0]], n) for n in names]
+
+
+def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
+    """The fit's data, and then any `population`, with their rows in the fit's order."""
+    n_own = len(dataset.index)
+    sizes = [n_own, len(dataset.used) - n_own] if dataset.sampling.n_volunteers else [n_own]
+    if len(tables) != len(sizes):
+        wanted = "the pair (data, population)" if len(sizes) > 1 else "the table"
+        raise InputError(f"regress needs {wanted} that the fit was given, as its `data`.")
+    given = [as_pandas(table) for table in tables]
+    if dataset.subject is not None:
+        given[0] = _one_row_each(given[0], dataset.subject, dataset.index)
+    for table, size in zip(given, sizes, strict=True):
+        if len(table) != size:
+            raise InputError(
+                f"The data has {len(table):,} rows, but the fit had {size:,}. Pass the same table."
+            )
+    index = given[0].index
+    if index.is_unique and dataset.index.is_unique and index.isin(dataset.index).all():
+        given[0] = given[0] if index.equals(dataset.index) else given[0].loc[dataset.index]
+    frames = [Frame(table, dataset.covariates.encoding.missing_codes) for table in given]
+    _require_same_rows(frames[0], dataset)
+    return frames
+
+
+def _one_row_each(long: pd.DataFrame, subject: str, people: pd.Index) -> pd.DataFrame:
+    """Only what is constant within a person can be a regressor."""
+    Frame(long).require(subject, "subject")
+    by_person = long.groupby(long[subject].to_numpy(), sort=False)
+    is_constant = by_person.nunique().max() <= 1
+    return by_person.first().loc[:, is_constant].reindex(people)
+
+
+def _require_same_rows(frame: Frame, dataset: Dataset) -> None:
+    """Rows that were sorted since the fit would silently give nonsense."""
+    used: Flags = dataset.used[: frame.n_rows]
+    covariates, n_own = dataset.covariates, int(used.sum())
+    starts = np.searchsorted(covariates.groups, np.arange(dataset.n_terms))
+    pairs = zip(covariates.encoding.terms, starts, strict=True)
+    stored = {term: covariates.matrix[:, at] for term, at in pairs if isinstance(term, str)}
+    stored |= {y.variable: y.values for y in dataset.outcomes if y.counted_level is None}
+    for name in [name for name in reversed(stored) if name in frame][:3]:
+        column, values = frame.take(used).read(name), stored[name][:n_own]
+        known = ~np.isnan(values)
+        if isinstance(column, Numbers) and column.values.ndim == 1:
+            is_moved = not np.allclose(column.values[known], values[known], rtol=1e-6, atol=0)
+            if is_moved and np.isin(values[known], column.values).all():
+                raise InputError(
+                    f"The rows of the data are not in the order of the fit: '{name}' differs. "
+                    "Pass the table that the fit was given, unsorted."
+                )
+
+
+def _width(column: Column) -> int:
+    if isinstance(column, Factor):
+        return int(np.count_nonzero(column.counts))
+    return column.values[0].size
+
+
+def _for_formulaic(node: Node, column: Column, has_intercept: bool) -> Any:
+    if not isinstance(column, Factor):
+        values, called = column.values, set() if isinstance(node, str) else called_in(node)
+        if values.ndim == 1:
+            return values
+        # Like a factor, a basis that sums to one loses its first column only where it must.
+        is_whole = bool(called & _WHOLE_SPLINES.keys()) and np.allclose(values.sum(axis=1), 1)
+        first = 0 if is_whole and (has_intercept or "bs" in called) else 1
+        basis = dict(enumerate(values.T, first))
+        return FactorValues(basis, kind="numerical", spans_intercept=is_whole, drop_field=first)
+    factor = column.without_unused()
+    levels = pd.Index(factor.levels, dtype=object)
+    series = pd.Series(pd.Categorical.from_codes(factor.codes, levels))
+    if factor.contrasts is None:
+        return series
+    contrasts = factor.contrasts.loc[list(factor.levels)]
+    contrasts = contrasts.loc[:, contrasts.any()]
+    return C(series, CustomContrasts(contrasts.to_numpy(float), names=list(contrasts.columns)))

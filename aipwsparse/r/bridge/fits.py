@@ -1,0 +1,47 @@
+"""The fits that R last asked about, kept so that it need not send them again."""
+
+import warnings
+from collections import OrderedDict
+from hashlib import sha256
+from io import BytesIO
+from typing import Any
+
+import aipwsparse
+from aipwsparse import AIPWResults, AIPWWarning
+from aipwsparse.r.values.regressions import ModelMatrix
+from aipwsparse.r.values.server import ForgottenFitError
+
+_KEPT = 2  # each is about as large as its data
+_fits: OrderedDict[str, AIPWResults] = OrderedDict()
+
+
+def remember(fit: AIPWResults, stored: memoryview) -> str:
+    key = sha256(stored).hexdigest()
+    _fits[key] = fit
+    _fits.move_to_end(key)
+    while len(_fits) > _KEPT:
+        _fits.popitem(last=False)
+    return key
+
+
+def recall(
+    key: str | None = None,
+    stored: memoryview | None = None,
+    derive: Any = None,
+    *,
+    is_new: bool = False,
+) -> Any:
+    """The fit, or with `derive` the estimates that one of its methods gives, which warn once."""
+    if stored is not None:
+        key = remember(aipwsparse.load(BytesIO(stored)), stored)
+    if key is None or key not in _fits:
+        raise ForgottenFitError
+    _fits.move_to_end(key)
+    fit = _fits[key]
+    if derive is None:
+        return fit
+    arguments = dict(derive["arguments"])
+    if isinstance(arguments.get("formula"), dict):
+        arguments["formula"] = ModelMatrix(**arguments["formula"])
+    with warnings.catch_warnings(action="always" if is_new else "ignore", category=AIPWWarning):
+        return getattr(fit, derive["name"])(**arguments)

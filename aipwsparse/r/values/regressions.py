@@ -1,0 +1,48 @@
+"""A regression whose matrix R builds itself, so that its bases and contrasts are R's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aipwsparse.arrays import Floats, spread
+from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.prepare.study.regressors import Regressors, matching_frames, require_width
+
+__all__ = ["ModelMatrix", "regression_rows", "require_width"]
+
+
+def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, Any]:
+    """What R must know first. Rows count from 1, through the data and then any population."""
+    own, *_ = matching_frames(tables, dataset)
+    places = np.arange(1, len(dataset.used) + 1)
+    if dataset.subject is not None:
+        people = pd.Index(tables[0][dataset.subject].to_numpy())
+        first = np.flatnonzero(~people.duplicated())
+        places = first[people[first].get_indexer(own.index)] + 1
+    elif own.index.is_unique:
+        places[: own.n_rows] = tables[0].index.get_indexer(own.index) + 1
+    counts = spread(dataset.sampling.row_weights > 0, dataset.used, False)
+    # survey keeps the rows outside a calibrated design's subset, and so places knots among all.
+    is_kept = bool(dataset.sampling.calibrations) or dataset.used
+    return {
+        "counted": places[counts],
+        "weightless": places[is_kept & ~counts],
+        "dot": np.array(dataset.covariates.term_names, dtype=object),
+    }
+
+
+@dataclass(frozen=True)
+class ModelMatrix:
+    """It covers those of the counted rows that are `complete`."""
+
+    matrix: Floats
+    complete: Any
+    names: list[str]
+    sources: list[str]
+    with_gaps: list[str]
+
+    def regressors(self, dataset: Dataset) -> Regressors:
+        rows = spread(self.complete, dataset.sampling.row_weights > 0, False)
+        return Regressors(self.matrix, rows, self.names, self.sources, self.with_gaps)
