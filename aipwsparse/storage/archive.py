@@ -16,14 +16,15 @@ from aipwsparse.errors import InputError
 from aipwsparse.files import FilePath, atomic_write
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.memory import require_memory
-from aipwsparse.storage import version1, version2
+from aipwsparse.storage import version1, version2, version3
 from aipwsparse.storage.codec import Decoder, Encoder
 from aipwsparse.storage.schema import FIT, read_fit
 from aipwsparse.version import __version__
 
 FORMAT = "aipwsparse-fit"
-VERSION = 3
-_MIGRATIONS = {1: version1.migrate, 2: version2.migrate}  # each to the next version
+VERSION = 4
+# Each leads to the next version.
+_MIGRATIONS = {1: version1.migrate, 2: version2.migrate, 3: version3.migrate}
 _DOCUMENT = "fit.json"
 _NAME_OFFSET = 30  # of the first member's name in a zip file
 

@@ -113,3 +113,10 @@ class Record:
 def _require_length(axis: str | None, length: int, sizes: Sizes) -> None:
     if axis is not None and sizes.setdefault(axis, length) != length:
         raise ValueError(f"its arrays differ in their number of {axis}")
+
+
+TEXT, FLAG, WHOLE, NUMBER = AsIs(str), AsIs(bool), AsIs(int), AsIs(int | float)
+NUMBERS = Array("f")  # of any shape
+ROW_NUMBERS, ROW_FLAGS, ROW_CODES = (Array(kinds, "rows") for kinds in ("f", "b", "iu"))
+TERM_NUMBERS, TERM_FLAGS = Array("f", "terms"), Array("b", "terms")
+COLUMN_NUMBERS = Array("f", "columns")

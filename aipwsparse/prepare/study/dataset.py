@@ -114,6 +114,10 @@ class Arms:
     levels: tuple[str, ...]
     target: str  # "all", or "treated" for the rows of the last arm
     randomized: bool = False
+    chances: Floats | None = None  # per row: of the arm that it got, where they are known
+    # These two hold some of "weights", "strata" and "cluster".
+    later_design: tuple[str, ...] = ()  # came after the treatment, so never adjust the arms
+    doubtful_design: tuple[str, ...] = ()  # are only guessed to have come before it
 
     @property
     def treated(self) -> str:
