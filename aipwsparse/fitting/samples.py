@@ -10,7 +10,7 @@ from aipwsparse.arrays import Flags, Floats
 from aipwsparse.nuisance.groups import Groups
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.sample import Sample
-from aipwsparse.prepare.study.dataset import Dataset, Outcome, Step
+from aipwsparse.prepare.study.dataset import Arms, Dataset, Outcome, Step
 
 
 def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
@@ -34,7 +34,24 @@ def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
         domains=dataset.domains.codes if dataset.domains else None,
         bounds=None if outcome.bounds is None else Link(*outcome.bounds),
         described=dataset.described,
-        has_one_design=not is_opt_in,
+        # Volunteers' weights mean something else than those of the sample beneath them.
+        barred_design=("weights",) if is_opt_in else (),
+    )
+
+
+def with_arms(sample: Sample, arms: Arms) -> Sample:
+    """For the step into the arms, which nothing that came after the treatment may adjust."""
+    chances = None
+    if arms.chances is not None:
+        # With two arms this is exact. With more, only a row's own chance enters an estimate.
+        count, own = len(arms.levels), arms.chances[:, None]
+        chances = np.where(arms.codes[:, None] == np.arange(count), own, (1 - own) / (count - 1))
+    return replace(
+        sample,
+        arms=arms.codes,
+        randomized=arms.randomized,
+        arm_chances=chances,
+        barred_design=arms.later_design,
     )
 
 

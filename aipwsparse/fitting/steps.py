@@ -14,7 +14,13 @@ from aipwsparse.estimands.mean import adjusted_means
 from aipwsparse.fitting.fitted import FittedStep, split_at_dropout
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.returners import with_returners
-from aipwsparse.fitting.samples import FurtherTerm, further_terms, step_sample, whole_sample
+from aipwsparse.fitting.samples import (
+    FurtherTerm,
+    further_terms,
+    step_sample,
+    whole_sample,
+    with_arms,
+)
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.workspace import Workspace
@@ -74,6 +80,7 @@ class StepFitter:
         dropout, sampling = later[0], self.dataset.sampling
         knows_more = dropout.outcomes or (dropout.terms != assignment.terms).any()
         own_ways = sampling.row_cluster, sampling.row_strata, dropout.returned, self.dataset.chances
+        knows_more = knows_more or (self.dataset.arms and self.dataset.arms.later_design)
         if knows_more or any(way is not None for way in own_ways):
             return None
         is_lost = rows & dropout.entered & ~dropout.passed
@@ -90,7 +97,7 @@ class StepFitter:
         self, outcome: Outcome, steps: Sequence[Step], scope: Flags, later: list[FittedStep]
     ) -> list[FittedStep]:
         """Fit `steps` of response among the rows in `scope`, and put them before the `later`."""
-        whole = replace(whole_sample(self.dataset, outcome), described=None, has_one_design=True)
+        whole = replace(whole_sample(self.dataset, outcome), described=None, barred_design=())
         spans_arms = bool(later)  # such steps come before the arms part
         for step in reversed(steps):
             rows, sample = scope & step.entered, whole
@@ -143,7 +150,7 @@ class StepFitter:
         sample, entered = self._with_completed_outcome(arms, last, later), rows & steps[0].entered
         if dataset.arms is None:
             return [(rows, [self._fit_alone(steps[0], sample, entered)])]
-        sample = replace(sample, arms=dataset.arms.codes, randomized=dataset.arms.randomized)
+        sample = with_arms(sample, dataset.arms)
         fitted = []
         if fit_arms is not None and self._pools_arms():
             pooled = step_sample(sample, steps[0], entered)

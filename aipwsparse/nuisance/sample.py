@@ -30,7 +30,9 @@ class Sample:
     arms: Integers | None = None  # each row has `y` only as it is under its own arm
     randomized: bool = False  # no covariate had a say in the arms
     chances: Floats | None = None  # of responding, where they are known
-    has_one_design: bool = True  # false where volunteers are stacked on a sample
+    arm_chances: Floats | None = None  # rows x arms, where they are known
+    # Which of "weights", "strata" and "cluster" the models must not take for covariates.
+    barred_design: tuple[str, ...] = ()
     taken: Flags | None = None  # which of the dataset's rows these are, if not all
 
     @property
@@ -52,6 +54,15 @@ class Sample:
     def target(self) -> Floats:
         """The weights of the rows that the estimate describes."""
         return self.weights if self.described is None else self.weights * self.described
+
+    @property
+    def modelled_strata(self) -> Integers | None:
+        return None if "strata" in self.barred_design else self.strata
+
+    @property
+    def modelled_cluster(self) -> Integers | None:
+        """Clusters are held out whole, even where they get no effects."""
+        return None if "cluster" in self.barred_design else self.cluster
 
     @cached_property
     def domain_codes(self) -> Integers:
@@ -105,6 +116,7 @@ class Sample:
             described=None if self.described is None else self.described[rows],
             chances=None if self.chances is None else self.chances[rows],
             arms=None if self.arms is None else self.arms[rows],
+            arm_chances=None if self.arm_chances is None else self.arm_chances[rows],
             taken=rows if self.taken is None else spread(rows, self.taken, False),
         )
 
@@ -112,13 +124,17 @@ class Sample:
         """The rows of the other arms are nonrespondents."""
         has_outcome = self.responded & (self.arms == arm)
         y = np.where(has_outcome, self.y, 0.0)
-        return replace(self, y=y, responded=has_outcome, arms=None, bounds=self.possible)
+        return replace(
+            self, y=y, responded=has_outcome, arms=None, arm_chances=None, bounds=self.possible
+        )
 
     def assigned_to(self, arm: int) -> "Sample":
         """To respond is to be in the arm."""
         offered = self.response_candidates & (not self.randomized)
         inside = np.asarray(self.arms == arm)
-        return replace(self.of_arm(arm), responded=inside, response_candidates=offered)
+        chances = None if self.arm_chances is None else self.arm_chances[:, arm]
+        own = self.of_arm(arm)
+        return replace(own, responded=inside, response_candidates=offered, chances=chances)
 
     def within_arm(self, arm: int) -> "Sample":
         """The rows of the other arms have no weight."""

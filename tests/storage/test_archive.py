@@ -55,7 +55,7 @@ def test_the_file_can_be_read_with_json_and_numpy_alone():
     fit = fitted("adaptive")
     members = np.load(io.BytesIO(stored(fit)), allow_pickle=False)
     document = json.loads(members["fit.json"])
-    assert (document["format"], document["version"]) == ("aipwsparse-fit", 3)
+    assert (document["format"], document["version"]) == ("aipwsparse-fit", 4)
     first = document["record"]["estimates"]["values"]
     np.testing.assert_array_equal(members[first["value"]], fit.params)
 
@@ -90,8 +90,8 @@ def test_a_flipped_bit_is_refused_or_harmless(random):
 
 
 def test_a_newer_file_asks_for_an_upgrade():
-    newer = rewritten("fit.json", lambda text: text.replace(b'"version": 3', b'"version": 4', 1))
-    with pytest.raises(InputError, match=r"version 4.*Upgrade"):
+    newer = rewritten("fit.json", lambda text: text.replace(b'"version": 4', b'"version": 5', 1))
+    with pytest.raises(InputError, match=r"version 5.*Upgrade"):
         load(newer)
 
 

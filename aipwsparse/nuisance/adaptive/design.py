@@ -35,10 +35,11 @@ def absorbed_effects(sample: Sample) -> Effects | None:
     So those then stay in the residuals, and only inform the fit.
     """
     rows = sample.training_rows
-    codes = sample.strata if sample.cluster is None else sample.cluster
+    cluster = sample.modelled_cluster
+    codes = sample.modelled_strata if cluster is None else cluster
     if codes is None or not 1 < (count := len(np.unique(codes[rows]))) < len(rows):
         return None
-    if sample.cluster is not None:
+    if cluster is not None:
         members = _members(sample)
         varies = _varies_within(members, _shares(members, codes))
         return Effects(codes, CLUSTERS, float(varies.max()))
@@ -48,18 +49,18 @@ def absorbed_effects(sample: Sample) -> Effects | None:
 
 def design_components(sample: Sample) -> Iterator[Component]:
     """The outcome model's parts for the design, and with arms each one's departure from them."""
-    strata = sample.strata
-    has_clusters = sample.cluster is not None
-    if has_clusters and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
+    strata, cluster = sample.modelled_strata, sample.modelled_cluster
+    if cluster is not None and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
         yield Component(STRATA, given=strata)
     is_assigned = sample.arms is not None or sample.described is not None
-    shares = [
-        _group_shares(sample, codes) for codes in (sample.cluster, strata) if codes is not None
-    ]
+    shares = [_group_shares(sample, codes) for codes in (cluster, strata) if codes is not None]
     parts = [(SELECTED, weight_columns(sample))]
     parts += [(SELECTED if is_assigned else SHRUNK, columns) for columns in shares]
-    if sample.chances is not None:  # they may follow something that no covariate records
+    # Known chances may follow something that no covariate records.
+    if sample.chances is not None:
         parts.append((SHRUNK, _standardised(np.log(sample.chances), sample)))
+    if sample.arm_chances is not None and sample.arm_chances.shape[1] == 2:
+        parts.append((SHRUNK, _standardised(sample.arm_chances[:, 1], sample)))
     for ratio, columns in (part for part in parts if part[1].size):
         yield Component(ratio, given=columns)
         for arm in () if sample.arms is None else range(sample.arms.max() + 1):
@@ -81,8 +82,7 @@ def level_components(sample: Sample, scaled: Scaled, terms: Flags) -> Iterator[C
 
 
 def weight_columns(sample: Sample) -> Floats:
-    """Volunteers' weights mean something else than those of the sample beneath them."""
-    return _standardised(sample.weights * sample.has_one_design, sample)
+    return _standardised(sample.weights * ("weights" not in sample.barred_design), sample)
 
 
 def _standardised(values: Floats, sample: Sample) -> Floats:
@@ -100,7 +100,7 @@ def with_cell_effects(sample: Sample, residuals: Floats, inverse: Floats) -> tup
     an arm's outcome does in one of them alone. s grows with the stratum's respondents, and faster
     where their `residuals` show such effects.
     """
-    if (strata := sample.strata) is None or not sample.has_one_design:
+    if (strata := sample.modelled_strata) is None:
         return np.ones(sample.n), np.zeros(sample.n)
     learned, effects = _stratum_residuals(sample, strata, residuals)
     respondents = np.bincount(strata, inverse > 0)
@@ -148,7 +148,7 @@ def _group_shares(sample: Sample, codes: Integers) -> Floats:
     is_response = sample.arms is None and sample.described is None
     if is_response:
         is_telling &= shares[:, 0] > 0  # a group that refused as a whole is no extreme of the rest
-    if not sample.has_one_design or not is_telling.any():
+    if not is_telling.any():
         return np.empty((sample.n, 0))
     presence = _varies_within(members[is_telling], shares[is_telling]) ** 2
     if is_response and codes is sample.cluster:

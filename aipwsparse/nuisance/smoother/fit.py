@@ -69,7 +69,7 @@ class Smoother:
         is_as_trained = sample.responded if arm is None else np.asarray(sample.arms == arm)
         own_part = solution.unit * self._own_cluster_part(active, ~is_as_trained)
         # A stratum is never left out, so its effect stays.
-        held_out = linear - own_part - (0 if sample.cluster is None else self._own_effect)
+        held_out = linear - own_part - (0 if sample.modelled_cluster is None else self._own_effect)
         held_out[rows] = np.where(is_as_trained[rows], self._left_out, held_out[rows])
 
         # New rows have no cluster, stratum or weight, so they get the average of those effects.

@@ -78,7 +78,7 @@ def share_in_arm(record: FitRecord, position: int, flags: Flags) -> Linearised:
     """In each domain: how many would have these `flags`, were everyone in this outcome's arm."""
     chain = record.chain_of(position)
     arms = record.dataset.arms
-    if arms is not None and arms.randomized:
+    if arms is not None and arms.randomized and arms.chances is None:
         weights = chain.weights * record.dataset.cohort(record.dataset.outcomes[position])
     else:
         expansions = [step.expansion for step in chain.steps[: chain.entry + 1]]
