@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from aipwsparse.arrays import Floats
+from aipwsparse.nuisance.features import EDGE_ROW
 
 _PIECES = 24  # enough for the broken line to pass for a smooth curve
 _OUTERMOST = 2.0  # as a normal deviate: the last 2% of the rows on each side share one slope
@@ -27,9 +28,12 @@ class Bend:
     @classmethod
     def along(cls, direction: Floats, x: Floats) -> "Bend":
         """For the rows `x` that will be fitted, among which t gets a variance of 1."""
-        index = x @ direction
+        index = np.sort(x @ direction)
+        # One row far out, as at a level that it alone has, must not stretch the curve to itself.
+        edge = min(EDGE_ROW, (len(index) + 1) // 2)
+        index = index.clip(index[edge - 1], index[-edge])
         spread = float(index.std()) or 1.0
-        ordered = np.sort(index) / spread
+        ordered = index / spread
         shares = ndtr(np.linspace(-_OUTERMOST, _OUTERMOST, _PIECES - 1))
         inner = np.interp(shares * (len(x) - 1), np.arange(len(x)), ordered)
         return cls(direction / spread, np.r_[ordered[0] - _RUN_OUT, inner, ordered[-1] + _RUN_OUT])
@@ -45,7 +49,9 @@ class Bend:
 
     def slope_at(self, x: Floats, slopes: Floats) -> Floats:
         """Each row's, from those of the pieces. It does not jump for a row that lies on a knot."""
-        return np.interp(x @ self.direction, (self.knots[:-1] + self.knots[1:]) / 2, slopes)
+        index, middles = x @ self.direction, (self.knots[:-1] + self.knots[1:]) / 2
+        is_inside = (self.knots[0] < index) & (index < self.knots[-1])
+        return np.interp(index, middles, slopes) * is_inside
 
 
 def slope_patterns(count: int = _PIECES // 2) -> Floats:

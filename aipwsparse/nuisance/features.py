@@ -12,6 +12,7 @@ from aipwsparse.nuisance.blocks import slices, thinned
 from aipwsparse.nuisance.scaling import Scaled, expand_tails
 
 PRODUCT_REACH = 3.0  # times as far out as the fitted rows go; see `_limit`
+EDGE_ROW = 3  # the data end at the third furthest row, so two outliers cannot vouch for themselves
 _SCORE_KNOTS = 41  # about a sixth of a standard deviation apart
 _QUANTILE_ROWS = 50_000  # enough to place them
 
@@ -125,10 +126,10 @@ def _limit(distances: Floats, support: float, *, is_line: bool) -> float:
     """How far a shape goes on: (1 + support) times as far as the third furthest fitted row.
 
     `support` is the variance that it explains over that of the noise. Only the part of it that
-    lies within that row counts, so that two outliers cannot vouch for themselves. A product of
-    outliers can lie a hundred times further out, so only a line goes past `PRODUCT_REACH`.
+    lies within that row counts. A product of outliers can lie a hundred times further out, so only
+    a line goes past `PRODUCT_REACH`.
     """
-    edge = float(np.sort(distances)[-3:][0])
+    edge = float(np.sort(distances)[-EDGE_ROW:][0])
     within = np.sum(np.minimum(distances, edge) ** 2) / max(np.sum(distances**2), 1e-300)
     reach = 1 + support * float(within)
     return edge * (reach if is_line else min(reach, PRODUCT_REACH))

@@ -194,7 +194,8 @@ def _orthonormalise(values: Floats, *, keep_first: bool, is_factor: bool) -> tup
     rank, metric = int(present.sum()), np.zeros(width)
     if keep_first and rank == width:
         # Gram-Schmidt leaves the number as it is, so that it can still be curved.
-        return np.linalg.inv(np.linalg.cholesky(values.T @ values / len(values))).T, np.ones(width)
+        turn = np.linalg.inv(np.linalg.cholesky(values.T @ values / len(values))).T
+        return turn, np.array([1.0, LEVEL_DISTANCE / np.ptp(values[:, 1])])
     if keep_first and not values[:, 1].any():  # none of these rows has a gap
         return np.array([[1.0], [0.0]]), np.array([1.0, 0.0])
     whitener = axes[:, present] / np.sqrt(variances[present])

@@ -17,7 +17,6 @@ _MOST_COLUMNS = 32  # of the terms that a direction runs through
 _SAME_SHAPE = 0.995  # normal scores that correlate so well with their term add nothing to it
 _ITERATIONS = 6  # a cap; they settle in two or three
 _SETTLED = 1.0  # a gain in the chi-squared statistic that chance alone would give
-_DAMPING = 1.0  # a standard normal prior on each turn, per standard deviation
 
 
 def trend(model: Model) -> list[Candidate]:
@@ -81,7 +80,8 @@ def _turned(shape: Candidate, model: Model, fit: Regression) -> Candidate:
     atoms = (*shape.atoms, *(atom for _, atom in more))
     x = model.screens.side_by_side(atoms)
     direction = np.pad(shape.bend.direction, (0, x.shape[1] - len(shape.bend.direction)))
-    bend, gain = _pursue(Bend.along(direction, x), x, fit)
+    metric = model.screens.scaled.metric[np.concatenate([atom.columns for atom in atoms])]
+    bend, gain = _pursue(Bend.along(direction, x), x, metric, fit)
     df = x.shape[1] - 1
     if not gain > fit.critical(FALSE_SHAPES, df):
         return shape
@@ -89,12 +89,15 @@ def _turned(shape: Candidate, model: Model, fit: Regression) -> Candidate:
     return replace(shape, terms=terms, atoms=atoms, bend=bend, turned=df)
 
 
-def _pursue(bend: Bend, x: Floats, fit: Regression) -> tuple[Bend, float]:
+def _pursue(bend: Bend, x: Floats, metric: Floats, fit: Regression) -> tuple[Bend, float]:
     """Projection pursuit for a curve g(x @ a) that is added to `fit`, with its chi-squared gain.
 
-    Near a, g(x @ (a + d)) is g(x @ a) + g'(x @ a) x @ d, which is linear in the turn d.
+    Near a, g(x @ (a + d)) is g(x @ a) + g'(x @ a) x @ d, which is linear in the turn d. The curve
+    may also slide along its index, for free. Otherwise a level that one row has, being constant
+    on all the others, would be turned to for the sliding, and would throw its row far out.
     """
-    centred, patterns = x - x.mean(axis=0), smoothest_patterns(len(x))
+    moves = np.column_stack([x - x.mean(axis=0), np.ones(len(x))])
+    patterns = smoothest_patterns(len(x))
 
     def fitted(along: Bend) -> tuple[Floats, Floats, float]:
         curves = fit.left_of(along.evaluate(x) @ patterns)
@@ -103,9 +106,11 @@ def _pursue(bend: Bend, x: Floats, fit: Regression) -> tuple[Bend, float]:
 
     curves, slopes, explained = fitted(bend)
     total, at_first = float(fit.residuals @ fit.residuals), explained
-    damping = np.r_[np.full(x.shape[1], _DAMPING * fit.noise), np.zeros(patterns.shape[1])]
+    # In the kernel's metric, a rare level is expected to move the index no further than another.
+    priors = np.where(metric > 0, metric, 1.0) ** 2
+    damping = np.r_[fit.noise / priors, np.zeros(1 + patterns.shape[1])]
     for _ in range(_ITERATIONS):
-        tangents = fit.left_of(bend.slope_at(x, slopes)[:, None] * centred)
+        tangents = fit.left_of(bend.slope_at(x, slopes)[:, None] * moves)
         turn = _least_squares(np.hstack([tangents, curves]), fit.residuals, damping)
         turned = Bend.along(bend.direction + turn[: x.shape[1]], x)
         curves, slopes, now_explained = fitted(turned)
