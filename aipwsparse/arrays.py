@@ -18,6 +18,12 @@ def group_means(values: Floats, weights: Floats, groups: Integers) -> Floats:
     return origin + totals / np.bincount(groups, weights)
 
 
+def quotient(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
+    """`top` over `bottom`, or `otherwise` where `bottom` is 0."""
+    out = np.full(np.broadcast(top, bottom).shape, otherwise)
+    return np.divide(top, bottom, out=out, where=bottom != 0)
+
+
 def effective_size(weights: Floats) -> float:
     """Kish's effective sample size: equally weighted rows that would be as precise."""
     squares = float(np.square(weights).sum())

@@ -16,7 +16,7 @@ from aipwsparse.arguments import (
 from aipwsparse.files import FilePath
 from aipwsparse.fitting.notes import raise_warnings
 from aipwsparse.fitting.options import Options
-from aipwsparse.fitting.parameters import list_parameters
+from aipwsparse.fitting.record import list_parameters
 from aipwsparse.fitting.run import fit_record
 from aipwsparse.nuisance.blocks import own_threads
 from aipwsparse.prepare import study

@@ -1,1 +1,1 @@
-"""What is estimated. Each file turns a method's `Adjustment` into values and their influence."""
+"""What is estimated. Each file turns `Scores` into values and their influence."""

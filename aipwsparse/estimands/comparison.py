@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logit
 
 from aipwsparse.arrays import Floats, Integers
-from aipwsparse.influence import Linearised
+from aipwsparse.linearised import Linearised
 
 
 class Scale(NamedTuple):

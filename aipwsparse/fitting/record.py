@@ -1,19 +1,27 @@
 """Everything a finished fit consists of. Every display and the stored file derive from it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from aipwsparse.arrays import Flags, Floats
+from aipwsparse.arrays import Flags, Floats, quotient
 from aipwsparse.control import Control
 from aipwsparse.errors import Note
-from aipwsparse.estimands.chain import Chain, Reweighting
-from aipwsparse.fitting.parameters import Parameter
-from aipwsparse.inference.intervals import IntervalForm
+from aipwsparse.estimands.mean import means
+from aipwsparse.inference.infer import Inference
+from aipwsparse.inference.table import EstimateTable, Parameter
+from aipwsparse.linearised import Linearised, side_by_side
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.methods import Method
 from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
+from aipwsparse.scores.scores import Reweighting, Scores
+
+BETWEEN_ARMS = "between arms"
+_ROUNDING = 1e-9  # of the allowances: a census leaves no more of the design's variance
 
 
 @dataclass(frozen=True)
@@ -33,16 +41,20 @@ class OutcomeFit:
     outcome_model: OutcomeModel | None
     propensity: Propensity | None
     weight: Floats  # 0 for nonrespondents; on the scale of sampling weights with mean 1
-    score: Floats  # its mean and standard error under the sampling design are the fit's
     range_corrected: bool  # an estimate was brought back into the possible range
+    bounds: Link | None  # of the outcome, if the method respects them
+    chosen: tuple[ChosenTerms, ...]  # per step; none in files from before version 3
+    # From here on, as in `Scores`.
+    score: Floats
     steps: tuple[Reweighting, ...]
-    bounds: Link | None = None  # of the outcome, if the method respects them
-    entry: int = 0  # as in `Chain`
-    chosen: tuple[ChosenTerms, ...] = ()  # per step; none in files from before version 3
-    drivers: tuple[str, ...] = ()  # of response where overlap is worst; for the notes, not stored
-    together: float = 0.0  # as in `Chain`
-    widening: Floats | None = None  # likewise
-    by_ranks: bool = False  # likewise
+    entry: int
+    allowances: Mapping[str, Floats]
+    cluster_correlation: float
+    stored_version: int | None = None
+    stored_multiplier: Floats | None = None
+    # These two serve the notes, and are not stored.
+    drivers: tuple[str, ...] = ()  # of response, where overlap is worst
+    unadjusted_signal: float = 0.0  # as in `Predictions`
 
     @property
     def fitted(self) -> Floats:
@@ -70,53 +82,28 @@ class OutcomeFit:
         model = self.response_model
         return np.zeros(n_terms, bool) if model is None else model.sizes > 0
 
-    def chain(self, dataset: Dataset, outcome: Outcome) -> Chain:
-        return Chain(
+    def scores(self, dataset: Dataset, outcome: Outcome, means: Floats) -> Scores:
+        return Scores(
             y=outcome.values,
             weights=dataset.sampling.row_weights,
-            target=dataset.target_weights,
+            tilt=dataset.tilt,
             domains=dataset.domain_codes,
+            means=means,
+            score=self.score,
             steps=self.steps,
             entry=self.entry,
+            allowances=self.allowances,
+            is_binary=outcome.binary,
+            bounds=None if self.bounds is None else (self.bounds.low, self.bounds.high),
             cluster=dataset.sampling.row_cluster,
-            together=self.together,
-            widening=self.widening,
-            by_ranks=self.by_ranks,
+            cluster_correlation=self.cluster_correlation,
+            stored_version=self.stored_version,
+            stored_multiplier=self.stored_multiplier,
         )
 
     @property
     def _absent(self) -> Floats:
         return np.full(len(self.weight), np.nan)
-
-
-@dataclass(frozen=True)
-class EstimateTable:
-    """A row for each estimate."""
-
-    parameters: tuple[Parameter, ...]
-    values: Floats
-    covariance: Floats
-    form: IntervalForm
-    between_arms: Floats | None = None  # of the means: the part of `covariance` that no row shows
-
-    @property
-    def labels(self) -> list[str]:
-        return [parameter.label for parameter in self.parameters]
-
-    @property
-    def errors(self) -> Floats:
-        return np.sqrt(np.diag(self.covariance))
-
-    @property
-    def df(self) -> Floats:
-        return self.form.df
-
-    def of_outcome(self, position: int) -> Flags:
-        return np.array([parameter.outcome == position for parameter in self.parameters])
-
-    def pick(self, by_outcome_and_domain: np.ndarray) -> np.ndarray:
-        """Each row's entry of an array whose first two axes are outcomes and domains."""
-        return np.array([by_outcome_and_domain[p.outcome, p.domain] for p in self.parameters])
 
 
 @dataclass(frozen=True)
@@ -128,14 +115,57 @@ class FitRecord:
     fits: tuple[OutcomeFit, ...]  # one per outcome
     estimates: EstimateTable
     notes: tuple[Note, ...]  # the dataset's, then the fit's
+    between_arms: Floats | None = None  # the part of the estimates' covariance that no row shows
 
-    def values_of(self, position: int) -> Floats:
-        """One outcome's estimate in each domain."""
-        return self.estimates.values[self.estimates.of_outcome(position)]
+    @property
+    def inference(self) -> Inference:
+        return inference_for(self.dataset, self.method)
 
-    def chain_of(self, position: int) -> Chain:
-        return self.fits[position].chain(self.dataset, self.dataset.outcomes[position])
+    @cached_property
+    def scores(self) -> list[Scores]:
+        """Per outcome."""
+        means = np.split(self.estimates.values, len(self.fits))
+        return [
+            fit.scores(self.dataset, y, own)
+            for (y, fit), own in zip(self.outcome_fits, means, strict=True)
+        ]
+
+    @cached_property
+    def means(self) -> Linearised:
+        return linearised_means(self.scores, self.between_arms)
+
+    def shown_score(self, position: int) -> Floats:
+        """The score, spread out until its mean under the design has the allowances too."""
+        scores = self.scores[position]
+        if not scores.allowances:
+            return scores.score
+        own = means(scores)
+        allowed = sum(allowance.diagonal() for allowance in own.allowances.values())
+        of_design = self.dataset.sampling.design_covariance(own).diagonal()
+        growth = np.sqrt(1 + quotient(allowed, of_design * (of_design > _ROUNDING * allowed))) - 1
+        return scores.score + growth[scores.domains] * (scores.score - scores.means[scores.domains])
 
     @property
     def outcome_fits(self) -> list[tuple[Outcome, OutcomeFit]]:
         return list(zip(self.dataset.outcomes, self.fits, strict=True))
+
+
+def inference_for(dataset: Dataset, method: Method) -> Inference:
+    return Inference(dataset.sampling, dataset.domain_codes, method.small_sample)
+
+
+def linearised_means(scores: Sequence[Scores], between_arms: Floats | None) -> Linearised:
+    found = side_by_side(list(map(means, scores)))
+    if between_arms is None:
+        return found
+    return replace(found, allowances={**found.allowances, BETWEEN_ARMS: csc_array(between_arms)})
+
+
+def list_parameters(dataset: Dataset) -> tuple[Parameter, ...]:
+    """What a fit estimates: one for each row of its results."""
+    labels = [None] if dataset.domains is None else dataset.domains.labels
+    return tuple(
+        Parameter(outcome.labelled(label), position, domain)
+        for position, outcome in enumerate(dataset.outcomes)
+        for domain, label in enumerate(labels)
+    )

@@ -1,36 +1,67 @@
 """Fit each variable, through joblib when asked to, and gather the record."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from typing import Any
 
+from scipy.linalg import block_diag
+
+from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
+from aipwsparse.estimands.census import between_arms
 from aipwsparse.estimands.shares import normalised, weights_for_share
-from aipwsparse.fitting.inference import table_of_means
-from aipwsparse.fitting.joining import Estimated, join_steps
+from aipwsparse.fitting.models import Estimated, outcome_fit
 from aipwsparse.fitting.notes import fit_notes
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.progress import progress_bar
-from aipwsparse.fitting.record import FitRecord
-from aipwsparse.fitting.steps import StepFitter
+from aipwsparse.fitting.record import FitRecord, inference_for, linearised_means, list_parameters
 from aipwsparse.nuisance.blocks import own_threads
 from aipwsparse.nuisance.methods import METHODS
+from aipwsparse.nuisance.protocol import Nuisance
+from aipwsparse.nuisance.sample import Sample
+from aipwsparse.nuisance.task import Task
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
+from aipwsparse.scores.scores import Scores
+from aipwsparse.scores.steps import StepFitter
+from aipwsparse.scores.timeline import without_dropout
 
 _ANNOUNCED = 3  # by a method, at most, in each step
+
+
+@dataclass(frozen=True)
+class Fitter:
+    dataset: Dataset
+    options: Options
+    shared: dict[tuple[Any, ...], Any]  # work that one variable's fit can pass to another's
+    announce: Callable[[str], None] = lambda step: None
+
+    def fit(self, arms: Sequence[Outcome]) -> list[Estimated]:
+        """One variable under each arm. Without a treatment there is one arm."""
+        dataset, method = self.dataset, self.options.method
+        if not method.adjusts:
+            arms = [without_dropout(dataset, outcome) for outcome in arms]
+        with own_threads():
+            steps = StepFitter(dataset, arms, self._learn)
+            walks = steps.fit(joins_dropout=method.joins_dropout)
+            return [outcome_fit(dataset, method, walk, steps.bounds) for walk in walks]
+
+    def _learn(self, sample: Sample, has_own_terms: bool) -> Nuisance:
+        options, shared = self.options, {} if has_own_terms else self.shared
+        task = Task(sample, options.control, options.random_state, self.announce, shared)
+        return options.method.fit(task)
 
 
 def fit_record(dataset: Dataset, options: Options) -> FitRecord:
     variables = _variables(dataset)
     if len(variables) > 1:
         with progress_bar(len(variables), options.progress) as bar:
-            fits = _fit_each(StepFitter(dataset, options, {}), variables)
+            fits = _fit_each(Fitter(dataset, options, {}), variables)
             return _record(dataset, options, list(chain(*bar.count(fits))))
     (arms,) = variables
     n_steps = sum(len(outcome.steps) for outcome in arms) - len(arms) + 1  # arms share their entry
     with progress_bar(_ANNOUNCED * n_steps, options.progress) as bar:
-        return _record(dataset, options, _fit(StepFitter(dataset, options, {}, bar.begin), arms))
+        return _record(dataset, options, Fitter(dataset, options, {}, bar.begin).fit(arms))
 
 
 def fit_every_method(record: FitRecord) -> dict[str, FitRecord | str]:
@@ -46,7 +77,7 @@ def fit_every_method(record: FitRecord) -> dict[str, FitRecord | str]:
                 continue
             options = Options(method, record.control, record.random_state)
             try:
-                fits = _fit_each(StepFitter(dataset, options, shared), _variables(dataset))
+                fits = _fit_each(Fitter(dataset, options, shared), _variables(dataset))
                 records[name] = _record(dataset, options, list(chain(*fits)))
             except InputError as refusal:
                 records[name] = str(refusal)
@@ -58,32 +89,41 @@ def _variables(dataset: Dataset) -> list[list[Outcome]]:
     return [list(arms) for _, arms in groupby(dataset.outcomes, lambda outcome: outcome.variable)]
 
 
-def _fit_each(fitter: StepFitter, variables: list[list[Outcome]]) -> Iterator[list[Estimated]]:
+def _fit_each(fitter: Fitter, variables: list[list[Outcome]]) -> Iterator[list[Estimated]]:
     from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
 
     n_jobs = fitter.options.n_jobs
     if effective_n_jobs(n_jobs) == 1:
-        return (_fit(fitter, arms) for arms in variables)
-    jobs = (delayed(_fit)(replace(fitter, shared={}), arms) for arms in variables)
+        return map(fitter.fit, variables)
+    jobs = (delayed(replace(fitter, shared={}).fit)(arms) for arms in variables)
     streams = get_active_backend()[0].supports_return_generator
     return iter(Parallel(n_jobs, return_as="generator" if streams else "list")(jobs))
 
 
-def _fit(fitter: StepFitter, arms: Sequence[Outcome]) -> list[Estimated]:
-    with own_threads():
-        pairs = zip(arms, fitter.fit(arms), strict=True)
-        return [join_steps(fitter.dataset, y, fitter.options.method, steps) for y, steps in pairs]
-
-
 def _record(dataset: Dataset, options: Options, estimated: list[Estimated]) -> FitRecord:
     estimated = _with_shares_summing_to_one(dataset, estimated)
-    fits = tuple(fit for fit, _ in estimated)
-    estimates = table_of_means(dataset, options.method, estimated)
+    pairs = zip(dataset.outcomes, estimated, strict=True)
+    scores = [fit.scores(dataset, outcome, means) for outcome, (fit, means) in pairs]
+    between = _between_arms(dataset, scores)
+    estimates = inference_for(dataset, options.method).table(
+        linearised_means(scores, between), list_parameters(dataset)
+    )
+    fits, method = tuple(fit for fit, _ in estimated), options.method
     record = FitRecord(
-        dataset, options.method, options.control, options.random_state, fits, estimates, ()
+        dataset, method, options.control, options.random_state, fits, estimates, (), between
     )
     return replace(record, notes=(*dataset.notes, *fit_notes(record)))
+
+
+def _between_arms(dataset: Dataset, scores: list[Scores]) -> Floats | None:
+    arms, fractions = dataset.arms, dataset.sampling.row_fractions
+    if arms is None or not fractions.any():
+        return None
+    count = len(arms.levels)
+    target_arm = count - 1 if arms.target == "treated" else None
+    variables = (scores[first : first + count] for first in range(0, len(scores), count))
+    return block_diag(*(between_arms(own, fractions, target_arm) for own in variables))
 
 
 def _with_shares_summing_to_one(dataset: Dataset, estimated: list[Estimated]) -> list[Estimated]:

@@ -1,6 +1,7 @@
 """Confidence intervals."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -32,13 +33,27 @@ class IntervalForm:
         endless = np.full(len(df), np.inf)
         return cls(df, np.zeros(len(df), bool), np.zeros(len(df)), df, -endless, endless, endless)
 
+    @classmethod
+    def joined(cls, forms: Sequence["IntervalForm"]) -> "IntervalForm":
+        return cls(*(np.concatenate([getattr(one, f.name) for one in forms]) for f in fields(cls)))
+
+    def of_totals(self) -> "IntervalForm":
+        """From that of their means. A total keeps only the sign of its mean."""
+        low, high = np.where(self.low >= 0, 0.0, -np.inf), np.where(self.high <= 0, 0.0, np.inf)
+        return replace(self, proportion=np.zeros(len(self.df), bool), low=low, high=high)
+
+    def of_differences(self, means: "IntervalForm") -> "IntervalForm":
+        """Two `means` differ by no more than their range."""
+        extent = np.where(means.proportion, 1.0, means.high - means.low)
+        return replace(self, low=-extent, high=extent)
+
     def take(self, rows: Any) -> "IntervalForm":
         return IntervalForm(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 def critical_values(df: Floats, alpha: Alpha) -> Floats:
     finite = np.isfinite(df)
-    return np.where(finite, stdtrit(np.where(finite, df, 1.0), 1 - alpha / 2), ndtri(1 - alpha / 2))
+    return -np.where(finite, stdtrit(np.where(finite, df, 1.0), alpha / 2), ndtri(alpha / 2))
 
 
 def confidence_limits(

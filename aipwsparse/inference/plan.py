@@ -11,7 +11,7 @@ from aipwsparse.arrays import Flags, Floats, Integers, spread
 from aipwsparse.inference.calibration import Calibration
 from aipwsparse.inference.replicates import Replicates
 from aipwsparse.inference.stages import SamplingStage, overall_fractions, staged_covariance
-from aipwsparse.influence import Linearised
+from aipwsparse.linearised import Linearised
 from aipwsparse.memory import require_memory
 
 
@@ -120,6 +120,19 @@ class Sampling:
     def covariance(self, estimates: Linearised) -> Floats:
         """NaN for an estimate that is NaN, or whose influence is."""
         is_known = np.isfinite(estimates.values + estimates.influence.sum(axis=0))
+        covariance = self.design_covariance(estimates)
+        if self.row_fractions.any():
+            # A correction shrinks all of the variance. The part from nonresponse is put back.
+            nonresponse = _finite(estimates.nonresponse)
+            covariance += (nonresponse.T @ (nonresponse * self.row_fractions[:, None])).toarray()
+        for allowance in estimates.allowances.values():
+            entries = allowance.tocoo()
+            np.add.at(covariance, (entries.row, entries.col), np.nan_to_num(entries.data))
+        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0.0))  # against rounding
+        return np.where(np.outer(is_known, is_known), (covariance + covariance.T) / 2, np.nan)
+
+    def design_covariance(self, estimates: Linearised) -> Floats:
+        """That of the influences alone, as a survey package would find it."""
         influence, first = _finite(estimates.influence), self.n_volunteers
         if self.replicates is None:
             covariance = self._linearised(influence[first:] if first else influence)
@@ -128,16 +141,7 @@ class Sampling:
                 estimates.values,
                 lambda f: estimates.reweigh(self._with_volunteers(self._own(f), 1)),
             )
-        if self.row_fractions.any():
-            # A correction shrinks all of the variance. The part from nonresponse is put back.
-            nonresponse = _finite(estimates.nonresponse)
-            covariance += (nonresponse.T @ (nonresponse * self.row_fractions[:, None])).toarray()
-        if estimates.unseen is not None:
-            covariance += np.nan_to_num(estimates.unseen)
-        if first:
-            covariance += self._among_volunteers(influence[:first])
-        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0.0))  # against rounding
-        return np.where(np.outer(is_known, is_known), (covariance + covariance.T) / 2, np.nan)
+        return covariance + self._among_volunteers(influence[:first]) if first else covariance
 
     def units_less_strata(self, rows: Flags, domains: Integers) -> Floats:
         """For each domain, among `rows`: the usual degrees of freedom of a survey."""

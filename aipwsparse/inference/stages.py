@@ -62,7 +62,7 @@ def _between_units(
     """
     sampled = stage.sampled
     scale = share * (1 - stage.fractions) * sampled / np.maximum(sampled - 1, 1)
-    unit_totals = _summing(stage.units) @ influence
+    unit_totals = summing(stage.units) @ influence
     if lonely not in ("adjust", "average") or not (lonely_domains or stage.is_lonely.any()):
         return _within_strata(stage, unit_totals, scale)
 
@@ -76,7 +76,7 @@ def _between_units(
         root = np.sqrt(n_strata / np.maximum(n_strata - is_lonely.sum(axis=0), 1))
         return _within_strata(stage, others, scale) * np.outer(root, root)
     overall = unit_totals.sum(axis=0) / np.maximum(is_reached.T @ sampled, 1)
-    own = (_summing(stage.stratum_of_unit) @ unit_totals) * (1 / sampled[:, None])
+    own = (summing(stage.stratum_of_unit) @ unit_totals) * (1 / sampled[:, None])
     off_centre = csr_array(is_lonely * own - is_lonely * overall)
     return _within_strata(stage, unit_totals, scale) + _squares(off_centre, scale * sampled)
 
@@ -84,7 +84,7 @@ def _between_units(
 def _within_strata(stage: SamplingStage, unit_totals: csr_array, scale: Floats) -> Floats:
     """Around each stratum's own mean, from which a single unit does not differ."""
     scale = np.where(stage.sampled > 1, scale, 0.0)
-    stratum_totals = _summing(stage.stratum_of_unit) @ unit_totals
+    stratum_totals = summing(stage.stratum_of_unit) @ unit_totals
     around_zero = _squares(unit_totals, scale[stage.stratum_of_unit])
     return around_zero - _squares(stratum_totals, scale / stage.sampled)
 
@@ -92,8 +92,8 @@ def _within_strata(stage: SamplingStage, unit_totals: csr_array, scale: Floats) 
 def _units_reached(stage: SamplingStage, influence: csr_array) -> csr_array:
     """Strata by estimates: the units with a row in the estimate's domain, which has an entry."""
     entries = (np.ones(influence.nnz), influence.indices, influence.indptr)
-    is_reached = (_summing(stage.units) @ csr_array(entries, influence.shape)) > 0
-    return _summing(stage.stratum_of_unit) @ is_reached
+    is_reached = (summing(stage.units) @ csr_array(entries, influence.shape)) > 0
+    return summing(stage.stratum_of_unit) @ is_reached
 
 
 def _squares(rows: csr_array, scale: Floats) -> Floats:
@@ -108,5 +108,5 @@ def _squares(rows: csr_array, scale: Floats) -> Floats:
     return total
 
 
-def _summing(codes: Integers) -> csr_array:
+def summing(codes: Integers) -> csr_array:
     return csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))

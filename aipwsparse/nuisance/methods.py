@@ -1,14 +1,13 @@
 """The methods by name, with whatever the rest of the package needs to know about each."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from aipwsparse.nuisance import paper
-from aipwsparse.nuisance.adaptive.arms import fit_arms
 from aipwsparse.nuisance.adaptive.estimator import fit_adaptive
-from aipwsparse.nuisance.records import Adjustment
-from aipwsparse.nuisance.workspace import Workspace
+from aipwsparse.nuisance.arms import within_each_arm
+from aipwsparse.nuisance.protocol import Learner, Nuisance
+from aipwsparse.nuisance.task import Task
 
 
 class TermChoice(Enum):
@@ -24,14 +23,20 @@ class Method:
     name: str
     title: str
     sentence: str  # for the methods section of a paper
-    fit: Callable[[Workspace], Adjustment]
+    learner: Learner
     selection: TermChoice = TermChoice.NONE
     models_outcome: bool = True
     models_response: bool = True
     has_standard_error: bool = True
     small_sample: bool = False  # intervals are t even in a simple sample
     caveat: str = ""
-    fit_arms: Callable[[Workspace], list[Adjustment]] | None = None  # else each is fitted alone
+    respects_bounds: bool = False
+    joins_dropout: bool = False  # one step into the arms can cover the first dropout as well
+
+    def fit(self, task: Task) -> Nuisance:
+        if task.sample.arms is not None and task.sample.kind == "response":
+            return within_each_arm(self.learner, task)
+        return self.learner(task)
 
     @property
     def adjusts(self) -> bool:
@@ -48,7 +53,8 @@ _ALL = (
         fit_adaptive,
         TermChoice.SEARCH,
         small_sample=True,
-        fit_arms=fit_arms,
+        respects_bounds=True,
+        joins_dropout=True,
     ),
     Method(
         "paper",

@@ -1,16 +1,19 @@
 """He, Mao and Wang's estimator as published, and the four that they compare it with."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, Integers, group_means
+from aipwsparse.nuisance.arms import ResponseTasks, arm_by_arm
 from aipwsparse.nuisance.blocks import slices, sum_blocks
 from aipwsparse.nuisance.features import whole_terms
 from aipwsparse.nuisance.gradients import PAPER_RIDGE, select_by_gradient
 from aipwsparse.nuisance.kernels import median_distance, squared_distances
+from aipwsparse.nuisance.protocol import Chances, Nuisance, Predictions, Weights
 from aipwsparse.nuisance.records import (
-    Adjustment,
     GradientSelection,
     OutcomeModel,
     Propensity,
@@ -26,106 +29,111 @@ from aipwsparse.nuisance.smoother.components import (
 )
 from aipwsparse.nuisance.smoother.fit import Smooth, Smoother
 from aipwsparse.nuisance.smoother.landmarks import EXACT_RESPONDENTS, landmark_pool
-from aipwsparse.nuisance.weights import fill_domains, inverse_weights
-from aipwsparse.nuisance.workspace import Workspace
+from aipwsparse.nuisance.task import Task
 
 PAPER_SPLITS = 20
 _KEPT_RIDGE = 1e-3  # only keeps a kept term finite when it separates the classes
 
 
-def fit_paper(work: Workspace) -> Adjustment:
-    sample, control, rng = work.sample, work.control, work.generator("gradient")
-    rows = sample.training_rows
-    rows = at_most(rows, EXACT_RESPONDENTS, rng) if work.rank else rows
-    work.announce("selecting terms")
-    splits = control.n_splits or PAPER_SPLITS
-    gradient = select_by_gradient(sample, work.scaled, rows, control, splits, rng)
-    kept = sample.kept & sample.outcome_candidates
-    reasons = Reason.GRADIENT.value * gradient.selected + Reason.KEPT.value * kept
-    work.announce("response model")
-    exempt, rng = Exempt(sample.kept, _KEPT_RIDGE), work.generator("folds")
-    propensity = fit_response(sample, work.scaled, exempt, control, rng, prefer_descent=True)
-    return _augmented(work, reasons, work.floored(propensity), gradient)
+def fit_paper(task: Task) -> Nuisance:
+    def lasso(part: Task) -> Propensity:
+        part.announce("response model")
+        exempt, rng = Exempt(part.sample.kept, _KEPT_RIDGE), part.generator("folds")
+        return fit_response(
+            part.sample, part.scaled, exempt, part.control, rng, prefer_descent=True
+        )
+
+    return _nuisance(task, lasso, _with_selection)
 
 
-def fit_complete_cases(work: Workspace) -> Adjustment:
-    sample = work.sample
-    own = sample.weights * sample.responded
-    means = group_means(sample.y, own, sample.domain_codes)[sample.domain_codes]
-    scaled_up = fill_domains(sample, own, own)
+def fit_complete_cases(task: Task) -> Nuisance:
+    return _nuisance(task, None, _respondents_means)
+
+
+def fit_propensity_score(task: Task) -> Nuisance:
+    return _nuisance(task, _by_likelihood, _without_model)
+
+
+def fit_imputation(task: Task) -> Nuisance:
+    """AIPW with every propensity at 1."""
+    return _nuisance(task, None, _on_all_terms)
+
+
+def fit_naive(task: Task) -> Nuisance:
+    return _nuisance(task, _by_likelihood, _on_all_terms)
+
+
+def _nuisance(
+    task: Task,
+    respond: Callable[[Task], Propensity] | None,
+    predict: Callable[[Task, Weights], Predictions],
+) -> Nuisance:
+    nothing = [None] * task.sample.n_arms
+    chances, responses = Chances(nothing, nothing), ResponseTasks(task)
+    if respond is not None:
+        chances = responses.chances(list(map(respond, responses.tasks)))
+    return Nuisance(chances, partial(arm_by_arm, predict, task))
+
+
+def _by_likelihood(task: Task) -> Propensity:
+    return task.likelihood().propensity
+
+
+def _respondents_means(task: Task, weights: Weights) -> Predictions:
+    sample, own = task.sample, task.sample.weights * task.sample.responded
+    codes = np.zeros(sample.n, int) if sample.domains is None else sample.domains
+    means = group_means(sample.y, own, codes)[codes]
     # For a simple sample, this multiplier turns the linearised variance into the usual s^2 / m.
     n, m = sample.n, len(sample.training_rows)
     multiplier = np.sqrt(m * (n - 1) / (n * max(m - 1, 1))) if sample.is_simple else 1.0
-    return Adjustment(
-        fitted=means,
-        residual_weights=np.zeros(n),
-        held_out=means,
-        held_out_weights=multiplier * scaled_up,
-        inverse_weights=own,
-        implied_weights=scaled_up,
+    expansion = (np.bincount(codes, weights.target[:, 0]) / np.bincount(codes, own))[codes]
+    further = (multiplier - 1) * expansion * sample.responded * (sample.y - means)
+    adjoint = expansion * own - weights.inverse[:, 0]
+    return Predictions(means[:, None], means[:, None], adjoint[:, None], True, further[:, None])
+
+
+def _without_model(task: Task, weights: Weights) -> Predictions:
+    """The sandwich variance. For a part of the sample it takes the propensity as known."""
+    sample, nothing = task.sample, np.zeros_like(weights.target)
+    if sample.domains is not None or not np.array_equal(weights.target[:, 0], sample.weights):
+        return Predictions(nothing, nothing)
+    terms = sample.y * weights.inverse[:, 0] / np.where(sample.weights > 0, sample.weights, 1)
+    return Predictions(
+        nothing, nothing, further_influence=-task.likelihood().explained(terms)[:, None]
     )
 
 
-def fit_propensity_score(work: Workspace) -> Adjustment:
-    sample, likelihood = work.sample, work.likelihood()
-    propensity = work.floored(likelihood.propensity)
-    weights = inverse_weights(sample, propensity.values)
-    # The sandwich variance. A domain's takes the propensity as known, which is conservative.
-    terms = sample.responded * sample.y / propensity.values
-    return Adjustment(
-        fitted=np.zeros(sample.n),
-        residual_weights=weights,
-        held_out=np.zeros(sample.n),
-        held_out_weights=weights,
-        inverse_weights=weights,
-        implied_weights=weights,
-        propensity=propensity,
-        explained=likelihood.explained(terms)
-        if sample.domains is None and sample.described is None
-        else 0.0,
-    )
+def _with_selection(task: Task, weights: Weights) -> Predictions:
+    sample, control, rng = task.sample, task.control, task.generator("gradient")
+    rows = sample.training_rows
+    rows = at_most(rows, EXACT_RESPONDENTS, rng) if task.rank else rows
+    task.announce("selecting terms")
+    splits = control.n_splits or PAPER_SPLITS
+    gradient = select_by_gradient(sample, task.scaled, rows, control, splits, rng)
+    kept = sample.kept & sample.outcome_candidates
+    reasons = Reason.GRADIENT.value * gradient.selected + Reason.KEPT.value * kept
+    return _in_sample(task, weights, reasons, gradient)
 
 
-def fit_imputation(work: Workspace) -> Adjustment:
-    """AIPW with every propensity at 1."""
-    return _augmented(work, Reason.UNSELECTED.value * work.sample.outcome_candidates, None)
+def _on_all_terms(task: Task, weights: Weights) -> Predictions:
+    return _in_sample(task, weights, Reason.UNSELECTED.value * task.sample.outcome_candidates, None)
 
 
-def fit_naive(work: Workspace) -> Adjustment:
-    reasons = Reason.UNSELECTED.value * work.sample.outcome_candidates
-    return _augmented(work, reasons, work.floored(work.likelihood().propensity))
-
-
-def _augmented(
-    work: Workspace,
-    reasons: Integers,
-    propensity: Propensity | None,
-    gradient: GradientSelection | None = None,
-) -> Adjustment:
+def _in_sample(
+    task: Task, weights: Weights, reasons: Integers, gradient: GradientSelection | None
+) -> Predictions:
     """The published form: in-sample residuals and inverse weights serve the variance too."""
-    sample = work.sample
-    inverse = inverse_weights(
-        sample, np.ones(sample.n) if propensity is None else propensity.values
-    )
-    work.announce("outcome model")
-    fit = _kernel_ridge(work, reasons != 0, contrast=sample.target - inverse)
-    return Adjustment(
-        fitted=fit.fitted,
-        residual_weights=inverse,
-        held_out=fit.fitted,
-        held_out_weights=inverse,
-        inverse_weights=inverse,
-        implied_weights=inverse + fit.weights,
-        outcome=OutcomeModel(fit.predicted, reasons, fit.predictor, gradient, work.rank),
-        propensity=propensity,
-    )
+    task.announce("outcome model")
+    fit = _kernel_ridge(task, reasons != 0, weights.imbalance)
+    model = OutcomeModel(fit.predicted[:, 0], reasons, fit.predictors[0], gradient, task.rank)
+    return Predictions(fit.fitted, fit.fitted, fit.adjoint, models=[model])
 
 
-def _kernel_ridge(work: Workspace, terms: Flags, contrast: Floats) -> Smooth:
-    sample, scaled, control, rank = work.sample, work.scaled, work.control, work.rank
+def _kernel_ridge(task: Task, terms: Flags, imbalance: Floats) -> Smooth:
+    sample, scaled, control, rank = task.sample, task.scaled, task.control, task.rank
     ratio = Ratio.fixed(1 / (len(sample.training_rows) * (control.ridge or PAPER_RIDGE)))
     pool = landmark_pool(
-        sample, scaled, rank and max(rank, EXACT_RESPONDENTS), work.generator("landmarks")
+        sample, scaled, rank and max(rank, EXACT_RESPONDENTS), task.generator("landmarks")
     )
     inputs = whole_terms(scaled, terms)
     if not terms.any():
@@ -140,4 +148,4 @@ def _kernel_ridge(work: Workspace, terms: Flags, contrast: Floats) -> Smooth:
         points = inputs.evaluate(pool)
         bandwidth = control.bandwidth or median_distance(squared_distances(points, points))
         component = gaussian_component((whole_terms(scaled, terms, bandwidth),), ratio, pool, rank)
-    return Smoother(sample, scaled, [component]).read(contrast)
+    return Smoother(sample, scaled, [component]).read(imbalance)

@@ -1,11 +1,13 @@
-"""What the core returns. Arrays "per term" have one entry for each term of the design."""
+"""What a fitted model says of itself. Arrays "per term" have an entry for each term."""
 
 from dataclasses import dataclass
 from enum import IntFlag
+from typing import Any
 
 from aipwsparse.arrays import Flags, Floats, Integers
-from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.predictor import Predictor
+
+UNLIKELY = 0.1  # a propensity below this share of the response rate
 
 
 class Reason(IntFlag):
@@ -17,7 +19,7 @@ class Reason(IntFlag):
     CURVED = 8  # ... through a curve or a jump
     PRODUCT = 16  # ... through a product with another term
     RESPONSE = 32  # it predicts response
-    JOINT = 64  # it predicts both outcome and response, though neither clearly alone
+    JOINT = 64  # in stored fits only: it predicted outcome and response, though neither clearly
     UNSELECTED = 128  # no selection was made: few terms, or a method that uses them all
 
 
@@ -58,36 +60,10 @@ class Propensity:
     model: ResponseModel | None  # None when everyone responded
     floor: float = 0.0
     n_floored: int = 0
-    unlikely_share: float = 0.0  # of the sample, with a propensity far below the response rate
+    unlikely_share: float = 0.0  # of the target, with a propensity far below the response rate
+    before_floor: Floats | None = None  # None if that is `values`
+    is_unlikely: Any = None  # per row of the step; it is not stored
 
-
-@dataclass(frozen=True)
-class Staying:
-    """For an arm in which some rows lack the outcome. Both cover the rows of every arm."""
-
-    entering: Floats  # the inverse weights of assignment alone; 0 outside the arm
-    propensity: Propensity  # of having the outcome, once in the arm
-
-
-@dataclass(frozen=True)
-class Adjustment:
-    """Every method's answer to one question: how do those who have a variable stand for all?
-
-    Each row gets a prediction, and each respondent a weight with which its residual corrects the
-    others' predictions. All arrays are per row. Weights are 0 for nonrespondents, and are on the
-    scale of sampling weights with mean 1.
-    """
-
-    fitted: Floats
-    residual_weights: Floats  # of y - fitted, in an estimate
-    held_out: Floats  # predictions that are as far from y as they would be for a new row
-    held_out_weights: Floats  # of y - held_out, in a standard error
-    inverse_weights: Floats  # sampling weight over propensity, which is never negative
-    implied_weights: Floats  # of y itself, once `fitted` is written out as a function of y
-    outcome: OutcomeModel | None = None
-    propensity: Propensity | None = None
-    bounds: Link | None = None  # of the outcome, if the method respects them
-    unseen_error: Floats | float = 0.0  # how far off a prediction may be, with no respondent near
-    explained: Floats | float = 0.0  # the part of a row's error that fitting the propensity removes
-    borrowed: Floats | float = 0.0  # the error that a row of another arm brings in
-    staying: Staying | None = None  # `propensity` is then that of assignment alone
+    @property
+    def unfloored(self) -> Floats:
+        return self.values if self.before_floor is None else self.before_floor

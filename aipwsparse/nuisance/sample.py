@@ -1,4 +1,4 @@
-"""The core's input: one variable, who has it, the covariates and how the rows were drawn."""
+"""One step's data: a variable, who has it, the covariates and how the rows were drawn."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,8 +26,9 @@ class Sample:
     strata: Integers | None = None
     domains: Integers | None = None
     bounds: Link | None = None  # of the outcome, when `y` only stands in for it
-    described: Flags | None = None  # the rows that the estimate is about, if not all
+    kind: str = "response"  # or "assignment" or "opting in", as the step's is
     arms: Integers | None = None  # each row has `y` only as it is under its own arm
+    target_arm: int | None = None  # the one whose own outcomes need no model, if there is one
     randomized: bool = False  # no covariate had a say in the arms
     chances: Floats | None = None  # of responding, where they are known
     arm_chances: Floats | None = None  # rows x arms, where they are known
@@ -44,16 +45,25 @@ class Sample:
         """Whether the rows are independent and weigh the same."""
         return all(part is None for part in (self.sampling_weights, self.cluster, self.strata))
 
+    @property
+    def n_arms(self) -> int:
+        """Without a treatment, everyone is in one arm."""
+        return int(self.arm_codes.max()) + 1
+
+    @cached_property
+    def arm_codes(self) -> Integers:
+        return np.zeros(self.n, int) if self.arms is None else self.arms
+
+    @cached_property
+    def in_arm(self) -> Flags:
+        """Rows by arms."""
+        return self.arm_codes[:, None] == np.arange(self.n_arms)
+
     @cached_property
     def weights(self) -> Floats:
         """Sampling weights with mean 1."""
         given = self.sampling_weights
         return np.ones(self.n) if given is None else given / given.mean()
-
-    @cached_property
-    def target(self) -> Floats:
-        """The weights of the rows that the estimate describes."""
-        return self.weights if self.described is None else self.weights * self.described
 
     @property
     def modelled_strata(self) -> Integers | None:
@@ -63,10 +73,6 @@ class Sample:
     def modelled_cluster(self) -> Integers | None:
         """Clusters are held out whole, even where they get no effects."""
         return None if "cluster" in self.barred_design else self.cluster
-
-    @cached_property
-    def domain_codes(self) -> Integers:
-        return np.zeros(self.n, int) if self.domains is None else self.domains
 
     @cached_property
     def training_rows(self) -> Integers:
@@ -80,11 +86,6 @@ class Sample:
     @cached_property
     def complete(self) -> bool:
         return bool(self.responded[self.weights > 0].all())
-
-    @cached_property
-    def complete_domains(self) -> Flags:
-        """Per domain: everyone whom the estimate describes responded."""
-        return np.bincount(self.domain_codes, self.target * ~self.responded) == 0
 
     @cached_property
     def possible(self) -> Link:
@@ -113,7 +114,6 @@ class Sample:
             cluster=renumbered(self.cluster),
             strata=renumbered(self.strata),
             domains=renumbered(self.domains),
-            described=None if self.described is None else self.described[rows],
             chances=None if self.chances is None else self.chances[rows],
             arms=None if self.arms is None else self.arms[rows],
             arm_chances=None if self.arm_chances is None else self.arm_chances[rows],
@@ -122,6 +122,8 @@ class Sample:
 
     def of_arm(self, arm: int) -> "Sample":
         """The rows of the other arms are nonrespondents."""
+        if self.arms is None:
+            return self
         has_outcome = self.responded & (self.arms == arm)
         y = np.where(has_outcome, self.y, 0.0)
         return replace(
@@ -139,7 +141,7 @@ class Sample:
     def within_arm(self, arm: int) -> "Sample":
         """The rows of the other arms have no weight."""
         weights = self.weights * (self.arms == arm)
-        return replace(self.of_arm(arm), sampling_weights=weights, described=None)
+        return replace(self.of_arm(arm), sampling_weights=weights, kind="response")
 
     def cluster_of(self, rows: Integers) -> Integers | None:
         """Cluster codes of `rows`, renumbered from 0."""

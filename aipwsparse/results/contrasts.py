@@ -14,7 +14,7 @@ from statsmodels.stats.contrast import ContrastResults
 
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
-from aipwsparse.fitting.record import EstimateTable
+from aipwsparse.inference.table import EstimateTable
 
 
 def t_test(

@@ -11,7 +11,8 @@ import pandas as pd
 from aipwsparse.arguments import resolve_context
 from aipwsparse.files import FilePath
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.results import inference, tables
+from aipwsparse.results import tables
+from aipwsparse.results.columns import check_alpha
 from aipwsparse.results.derived import effects, quantiles, ratios, regressions, totals
 from aipwsparse.results.estimates import Estimates
 
@@ -71,12 +72,12 @@ class AIPWResults:
     @property
     def tvalues(self) -> pd.Series:
         """Each estimate over its standard error."""
-        return self._labelled(inference.statistics(self._estimates))
+        return self._labelled(self._estimates.statistics)
 
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values for a mean of zero."""
-        return self._labelled(inference.pvalues(self._estimates))
+        return self._labelled(self._estimates.pvalues())
 
     @property
     def df_resid(self) -> float:
@@ -154,7 +155,9 @@ class AIPWResults:
         >>> fit.conf_int().round(1).iloc[0].tolist()
         [2.2, 3.0]
         """
-        return pd.DataFrame(inference.limits(self._estimates, alpha), index=self._estimates.labels)
+        return pd.DataFrame(
+            self._estimates.limits(check_alpha(alpha)), index=self._estimates.labels
+        )
 
     def cov_params(self) -> pd.DataFrame:
         """The joint covariance of the estimates.

@@ -6,7 +6,7 @@ Displays use these. The labels of `params` are for programs.
 import re
 from collections.abc import Iterable, Sequence
 
-from aipwsparse.fitting.parameters import Parameter
+from aipwsparse.inference.table import Parameter
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 _MOST_NAMES = 3  # in a title

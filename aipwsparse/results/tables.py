@@ -13,7 +13,7 @@ from aipwsparse.errors import InputError
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.prepare.study.dataset import Dataset, Role
 from aipwsparse.r import values as r_values
-from aipwsparse.results.inference import describing_columns, inference, with_columns
+from aipwsparse.results.columns import describing_columns, inference, with_columns
 from aipwsparse.results.models import why_no_model
 
 ByOutcome = pd.Series | pd.DataFrame  # a series for one outcome, else a column for each
@@ -36,14 +36,14 @@ def unadjusted_means(record: FitRecord) -> Floats:
 def units_table(record: FitRecord) -> pd.DataFrame:
     dataset = record.dataset
     columns: dict[str, Any] = {}
-    for outcome, fit in record.outcome_fits:
+    for position, (outcome, fit) in enumerate(record.outcome_fits):
         suffix = f"_{outcome.name}" if len(record.fits) > 1 else ""
         columns |= {
             "responded" + suffix: _flags_on_all_rows(dataset, outcome.responded),
             "fitted" + suffix: _on_all_rows(dataset, fit.fitted),
             "propensity" + suffix: _on_all_rows(dataset, fit.probabilities),
             "weight" + suffix: _on_all_rows(dataset, fit.weight, fill=0.0),
-            "score" + suffix: _on_all_rows(dataset, fit.score),
+            "score" + suffix: _on_all_rows(dataset, record.shown_score(position)),
         }
     return pd.DataFrame(columns, index=dataset.index.copy())
 
@@ -122,7 +122,7 @@ def _design_effect(record: FitRecord, position: int) -> float:
     """The variance over that of as many independent rows, averaged over any domains."""
     dataset, own = record.dataset, record.estimates.of_outcome(position)
     domains, values = dataset.domain_codes, record.estimates.values[own]
-    spreads = dataset.domain_means((record.fits[position].score - values[domains]) ** 2)
+    spreads = dataset.domain_means((record.shown_score(position) - values[domains]) ** 2)
     sizes = np.bincount(domains, dataset.sampling.row_weights > 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = record.estimates.errors[own] ** 2 * (sizes - 1) / spreads

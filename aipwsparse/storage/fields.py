@@ -61,6 +61,17 @@ class Each:
 
 
 @dataclass(frozen=True)
+class ByName:
+    item: Field
+
+    def write(self, value: Any) -> Any:
+        return {name: self.item.write(one) for name, one in value.items()}
+
+    def read(self, stored: Any, sizes: Sizes) -> Any:
+        return {name: self.item.read(one, sizes) for name, one in stored.items()}
+
+
+@dataclass(frozen=True)
 class Maybe:
     item: Field
 

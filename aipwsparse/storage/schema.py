@@ -7,10 +7,9 @@ depends on must be a field, and never a constant of the code. See vignettes/file
 from typing import Any
 
 from aipwsparse.control import Control
-from aipwsparse.estimands.chain import Reweighting
-from aipwsparse.fitting.parameters import Parameter
-from aipwsparse.fitting.record import ChosenTerms, EstimateTable, FitRecord, OutcomeFit
+from aipwsparse.fitting.record import ChosenTerms, FitRecord, OutcomeFit
 from aipwsparse.inference.intervals import IntervalForm
+from aipwsparse.inference.table import EstimateTable, Parameter
 from aipwsparse.nuisance.bends import Bend
 from aipwsparse.nuisance.features import Atom, Feature
 from aipwsparse.nuisance.link import Link
@@ -18,6 +17,7 @@ from aipwsparse.nuisance.methods import METHODS
 from aipwsparse.nuisance.predictor import Basis, Predictor
 from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
 from aipwsparse.nuisance.scaling import Rotation, Scaling
+from aipwsparse.scores.scores import Reweighting
 from aipwsparse.storage.fields import (
     COLUMN_NUMBERS,
     FLAG,
@@ -29,6 +29,7 @@ from aipwsparse.storage.fields import (
     TEXT,
     WHOLE,
     Array,
+    ByName,
     Each,
     Maybe,
     Named,
@@ -95,6 +96,7 @@ PROPENSITY = Record(
     floor=NUMBER,
     n_floored=WHOLE,
     unlikely_share=NUMBER,
+    before_floor=Maybe(ROW_NUMBERS),
 )
 CHOSEN = Record(
     ChosenTerms,
@@ -113,9 +115,10 @@ OUTCOME_FIT = Record(
     steps=Each(Record(Reweighting, predicted=ROW_NUMBERS, expansion=ROW_NUMBERS)),
     bounds=Maybe(LINK),
     entry=WHOLE,
-    together=NUMBER,
-    widening=Maybe(NUMBERS),
-    by_ranks=FLAG,
+    allowances=ByName(ROW_NUMBERS),
+    cluster_correlation=NUMBER,
+    stored_version=Maybe(WHOLE),
+    stored_multiplier=Maybe(NUMBERS),
     chosen=Each(CHOSEN),
 )
 
@@ -132,7 +135,6 @@ ESTIMATES = Record(
     values=Array("f", "estimates"),
     covariance=Array("f", "estimates", "estimates"),
     form=INTERVAL_FORM,
-    between_arms=Maybe(Array("f", "estimates", "estimates")),
 )
 CONTROL = Record(
     Control,
@@ -150,6 +152,7 @@ FIT = Record(
     fits=Each(OUTCOME_FIT, "outcomes"),
     estimates=ESTIMATES,
     notes=NOTES,
+    between_arms=Maybe(Array("f", "estimates", "estimates")),
 )
 
 

@@ -7,18 +7,18 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
-from aipwsparse.estimands.chain import Chain, Reweighting
-from aipwsparse.estimands.mean import linearised_means
+from aipwsparse.estimands.mean import means
 from aipwsparse.inference.intervals import IntervalForm, confidence_limits
 from aipwsparse.inference.plan import Sampling
-from aipwsparse.influence import side_by_side
+from aipwsparse.linearised import side_by_side
+from aipwsparse.scores.scores import Scores
 
 
 def mean_covariance(scores, weights, cluster, strata, domains):
     parts = []
     for y in scores.T:
-        chain = Chain(y, weights, weights, domains, (Reweighting(y, np.ones(len(y))),))
-        parts.append(linearised_means(chain, chain.sums(weights * y) / chain.sums(weights), y))
+        values = np.bincount(domains, weights * y) / np.bincount(domains, weights)
+        parts.append(means(Scores(y, weights, np.ones(len(y)), domains, values, y)))
     return Sampling(len(weights), weights, cluster, strata).covariance(side_by_side(parts))
 
 

@@ -27,12 +27,14 @@ def test_a_nearly_separated_outcome_keeps_an_ordinary_standard_error(n):
         assert 0.5 < fit.effects().bse.iloc[0] / ancova.bse["arm"] < 1.6
 
 
-def test_luck_is_charged_for_terms_that_barely_pass_and_not_for_clear_ones():
+def test_optimism_is_charged_for_terms_that_barely_pass_and_not_for_clear_ones():
     clear, idle = [], []
     for seed in range(40):
         rng = np.random.default_rng(seed)
         x, noise = rng.standard_normal((80, 10)), rng.standard_normal(80)
         for found, real in ((search(x, noise + 3 * x[:, 0]), {0}), (search(x, noise), set())):
-            (clear if set(found.terms) == real and not found.shapes else idle).append(found.luck)
+            (clear if set(found.terms) == real and not found.shapes else idle).append(
+                found.optimism
+            )
     assert max(clear) < 0.1
     assert np.median(idle) > 1

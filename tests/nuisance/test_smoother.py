@@ -42,7 +42,7 @@ def fit_both(sample, rank, contrast):
     ]
     z = scaled.z.astype(float)
     kernel = 2 * z[:, ~first] @ z[:, ~first].T + 5 * rbf_kernel(z[:, first], gamma=0.5 / 0.8**2)
-    return Smoother(sample, scaled, components).read(contrast), kernel
+    return Smoother(sample, scaled, components).read(contrast[:, None]), kernel
 
 
 def plain_fit(sample, kernel, rows):
@@ -62,15 +62,17 @@ def test_fit_held_out_values_and_weights_match_plain_refits(rank, cluster, monke
     contrast, rows = rng.standard_normal(N), sample.training_rows
     fit, kernel = fit_both(sample, rank, contrast)
     np.testing.assert_allclose(
-        fit.fitted, plain_fit(sample, kernel, rows), atol=2e-3 if rank else 1e-9
+        fit.fitted[:, 0], plain_fit(sample, kernel, rows), atol=2e-3 if rank else 1e-9
     )
-    np.testing.assert_allclose(fit.predictor.predict(sample.matrix), fit.predicted, atol=1e-9)
+    np.testing.assert_allclose(
+        fit.predictors[0].predict(sample.matrix), fit.predicted[:, 0], atol=1e-9
+    )
     units = np.arange(N) if cluster is None else cluster
     refits = [plain_fit(sample, kernel, rows[units[rows] != units[i]])[i] for i in range(N)]
-    np.testing.assert_allclose(fit.held_out, refits, atol=5e-3 if rank else 1e-9)
+    np.testing.assert_allclose(fit.held_out[:, 0], refits, atol=5e-3 if rank else 1e-9)
     other = replace(sample, y=rng.standard_normal(N) * sample.responded)
-    expected = contrast @ fit_both(other, rank, contrast)[0].fitted
-    assert fit.weights @ other.y == pytest.approx(expected, abs=1e-8)
+    expected = contrast @ fit_both(other, rank, contrast)[0].fitted[:, 0]
+    assert other.y @ fit.adjoint[:, 0] == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("solver", [ExactSolver, low_rank.LowRankSolver])

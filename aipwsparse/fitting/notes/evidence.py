@@ -5,11 +5,10 @@ from itertools import compress
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, effective_size
+from aipwsparse.arrays import Flags, effective_size, quotient
 from aipwsparse.errors import Note
-from aipwsparse.estimands.mean import mean_influence
-from aipwsparse.fitting.inference import skewness
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.inference.degrees import skewness
 from aipwsparse.phrases import counted, listed
 from aipwsparse.prepare.study.dataset import Dataset
 
@@ -111,11 +110,12 @@ def _estimates(record: FitRecord) -> Iterator[Note]:
 def _tails(record: FitRecord) -> Iterator[Note]:
     dataset, estimates, found = record.dataset, record.estimates, []
     domains = dataset.domain_codes
-    for position, (outcome, fit) in enumerate(record.outcome_fits):
-        if abs(skewness(outcome, dataset.sampling.row_weights)) <= SKEWED:
+    for position, (outcome, scores) in enumerate(zip(dataset.outcomes, record.scores, strict=True)):
+        seen = outcome.values[outcome.responded & (scores.weights > 0)]
+        if outcome.binary or abs(skewness(seen)) <= SKEWED:
             continue
         own = estimates.of_outcome(position)
-        influence = mean_influence(fit.chain(dataset, outcome), estimates.values[own], fit.score)
+        influence = quotient(scores.deviations, scores.sizes[domains])
         is_large = np.bincount(domains, outcome.responded) >= _FEWEST_FOR_TAILS
         for domain in np.flatnonzero(is_large & (estimates.errors[own] > 0)):
             squares = np.sort((influence[domains == domain] / estimates.errors[own][domain]) ** 2)

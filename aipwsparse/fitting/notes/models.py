@@ -9,12 +9,13 @@ from aipwsparse.arrays import effective_size
 from aipwsparse.errors import Note
 from aipwsparse.fitting.record import OutcomeFit
 from aipwsparse.nuisance.methods import Method, TermChoice
-from aipwsparse.nuisance.workspace import UNLIKELY
+from aipwsparse.nuisance.records import UNLIKELY
 from aipwsparse.phrases import listed, span
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
 LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave
+CLEAR_SIGNAL = 2.6  # a z statistic that chance passes once in a hundred fits
 ROWS_PER_COEFFICIENT = 10
 _NAMES_SHOWN = 3
 
@@ -40,6 +41,7 @@ class ModelNotes:
             yield from self._method()
             yield from self._convergence()
             yield from self._overlap()
+            yield from self._confounding()
             yield from self._adjustments()
             yield from self._range()
         yield from self._variation()
@@ -100,6 +102,16 @@ class ModelNotes:
             f"population to {remedy}.",
             "overlap",
         )
+
+    def _confounding(self) -> Iterator[Note]:
+        if self.fit.unadjusted_signal > CLEAR_SIGNAL:
+            who = self.dataset.who(self.outcome)
+            yield Note(
+                "Many covariates seem to confound a little each, and there are more columns than "
+                f"{who.insiders} to balance them on. Part of that bias remains, and the interval "
+                "leaves it out. Combine related columns into scores, or drop unrelated ones.",
+                "data",
+            )
 
     def _drivers(self) -> str:
         drivers = self.fit.drivers[:_NAMES_SHOWN]

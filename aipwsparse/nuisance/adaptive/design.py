@@ -20,7 +20,6 @@ CLUSTERS = Ratio(0.1)  # where the tuning of their effects starts
 STRATA = Ratio.fixed(10.0)  # response often differs by stratum, so these are hardly shrunk
 _ROWS_PER_PRIOR = 50  # a stratum's effect is tuned, but the larger it is the less it may shrink
 _STRATA_BESIDE_CLUSTERS = 500  # each costs a column; among more, the clusters' effects stand in
-_HALF_POSTSTRATIFIED = 20  # rows in a stratum; with fewer, its own rate is mostly noise
 # Between these shares of its variance within groups, an arm turns from the group's to the row's.
 _VARIES_WITHIN = (0.05, 0.3)
 # A covariate's variance between clusters, over that which chance gives. Visits have next to none.
@@ -52,7 +51,7 @@ def design_components(sample: Sample) -> Iterator[Component]:
     strata, cluster = sample.modelled_strata, sample.modelled_cluster
     if cluster is not None and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
         yield Component(STRATA, given=strata)
-    is_assigned = sample.arms is not None or sample.described is not None
+    is_assigned = sample.kind != "response"
     shares = [_group_shares(sample, codes) for codes in (cluster, strata) if codes is not None]
     parts = [(SELECTED, weight_columns(sample))]
     parts += [(SELECTED if is_assigned else SHRUNK, columns) for columns in shares]
@@ -92,50 +91,6 @@ def _standardised(values: Floats, sample: Sample) -> Floats:
     return (values[:, None] - values.mean()) / values.std()
 
 
-def with_cell_effects(sample: Sample, residuals: Floats, inverse: Floats) -> tuple[Floats, Floats]:
-    """Per row: a multiplier for its inverse weight, and what its stratum adds to its prediction.
-
-    The multiplier 1 + s (T / V - 1) brings a stratum's inverse weights, of sum V, a share s of
-    the way to its target T. That puts the strata into the propensity, and makes up for whatever
-    an arm's outcome does in one of them alone. s grows with the stratum's respondents, and faster
-    where their `residuals` show such effects.
-    """
-    if (strata := sample.modelled_strata) is None:
-        return np.ones(sample.n), np.zeros(sample.n)
-    learned, effects = _stratum_residuals(sample, strata, residuals)
-    respondents = np.bincount(strata, inverse > 0)
-    share = np.maximum(learned, respondents / (respondents + _HALF_POSTSTRATIFIED))
-    target, carried = np.bincount(strata, sample.target), np.bincount(strata, inverse)
-    ratio = np.divide(target, carried, out=np.ones(len(target)), where=carried * target > 0)
-    return (1 + share * (ratio - 1))[strata], effects
-
-
-def _stratum_residuals(
-    sample: Sample, strata: Integers, residuals: Floats
-) -> tuple[Floats, Floats]:
-    """A one-way random-effects fit to the sampling units' mean residuals.
-
-    It gives the share of each stratum's mean that is kept, and for each row the effect that the
-    stratum's other units show.
-    """
-    units = np.arange(sample.n) if sample.cluster is None else sample.cluster
-    weights = sample.weights * sample.responded
-    sizes = np.bincount(units, weights)
-    has_rows, stratum_of_unit = sizes > 0, np.zeros(len(sizes), int)
-    stratum_of_unit[units] = strata
-    means = np.bincount(units, weights * residuals) / np.where(has_rows, sizes, 1)
-    counts, sums = np.bincount(stratum_of_unit, has_rows), np.bincount(stratum_of_unit, means)
-    n_units, n_strata = counts.sum(), np.count_nonzero(counts)
-    between = np.sum(sums**2 / np.maximum(counts, 1))
-    noise = (np.sum(means**2) - between) / max(n_units - n_strata, 1)
-    spread = (between - n_strata * noise) / n_units
-    if n_strata < 2 or n_units < 2 * n_strata or spread <= 0:
-        return np.zeros(len(counts)), np.zeros(sample.n)
-    prior = max(noise / spread, _ROUNDING)  # in units
-    others = (sums[stratum_of_unit] - means) / (counts[stratum_of_unit] - has_rows + prior)
-    return counts / (counts + prior), others[units]
-
-
 def _group_shares(sample: Sample, codes: Integers) -> Floats:
     """The share of a row's group that is in each arm but the first, or that responded.
 
@@ -145,7 +100,7 @@ def _group_shares(sample: Sample, codes: Integers) -> Floats:
     """
     members = _members(sample)
     shares, is_telling = _shares(members, codes), np.bincount(codes)[codes] > 1
-    is_response = sample.arms is None and sample.described is None
+    is_response = sample.kind == "response"
     if is_response:
         is_telling &= shares[:, 0] > 0  # a group that refused as a whole is no extreme of the rest
     if not is_telling.any():

@@ -28,7 +28,7 @@ from aipwsparse.nuisance.smoother.components import (
     linear_component,
 )
 from aipwsparse.nuisance.smoother.landmarks import kernel_rank, landmark_pool
-from aipwsparse.nuisance.workspace import Workspace
+from aipwsparse.nuisance.task import Task
 
 CURVED_TERMS = 10  # terms enter by strength, and the later ones' curvature is negligible
 DEPARTING_CURVES = 4  # an arm's own curves; its search finds any other that is clear
@@ -53,34 +53,34 @@ CURVE = Ratio(0.01)
 SURFACE = Ratio(0.05)
 
 
-def default_rank(work: Workspace) -> int:
+def default_rank(task: Task) -> int:
     """Landmarks take over as soon as they make fewer features than there are respondents."""
-    n_features = work.sample.matrix.shape[1] + work.control.rank + _OTHER_FEATURES
-    return kernel_rank(work.sample, work.control, exact_up_to=n_features)
+    n_features = task.sample.matrix.shape[1] + task.control.rank + _OTHER_FEATURES
+    return kernel_rank(task.sample, task.control, exact_up_to=n_features)
 
 
 def outcome_components(
-    work: Workspace, scaled: Scaled, selection: Selection, rank: int, *, departs: bool = False
+    task: Task, scaled: Scaled, selection: Selection, rank: int, *, departs: bool = False
 ) -> list[Component]:
     """The whole model, or what an arm adds where it `departs` from the model of all arms."""
-    sample, leading = work.sample, selection.leading
-    pool = landmark_pool(sample, scaled, POOL_PER_LANDMARK * rank, work.generator("landmarks"))
+    sample, leading = task.sample, selection.leading
+    pool = landmark_pool(sample, scaled, POOL_PER_LANDMARK * rank, task.generator("landmarks"))
     components = [Component(INTERCEPT)]
     if selection.outcome_features:
         components.append(Component(SELECTED, Basis(tuple(selection.outcome_features))))
     # Without shrinkage, a slope through a level's two respondents would extrapolate wildly.
     components += [Component(SHRUNK, Basis((slopes,))) for slopes in selection.level_slopes]
-    if work.control.kernel == "gaussian" and leading:
+    if task.control.kernel == "gaussian" and leading:
         numeric = [term for term in leading if scaled.numeric[term]]
         numeric = numeric[: DEPARTING_CURVES if departs else CURVED_TERMS]
         components += [
             _curve(scaled, selection, term, len(sample.training_rows)) for term in numeric
         ]
-        components.append(_surface(work, scaled, pool, selection, rank))
+        components.append(_surface(task, scaled, pool, selection, rank))
     # A factor of many levels that the fit has already would only add as many columns again.
     is_repeated = (scaled.df >= MANY_LEVELS) & ((selection.reasons != 0) | departs)
     if (terms := sample.outcome_candidates & ~is_repeated).any():
-        components.append(_background(work, scaled, terms, pool, rank))
+        components.append(_background(task, scaled, terms, pool, rank))
     return components
 
 
@@ -111,7 +111,7 @@ def _curve(scaled: Scaled, selection: Selection, term: int, respondents: int) ->
 
 
 def _surface(
-    work: Workspace, scaled: Scaled, pool: Floats, selection: Selection, rank: int
+    task: Task, scaled: Scaled, pool: Floats, selection: Selection, rank: int
 ) -> Component:
     """A Gaussian kernel on the leading terms together, with numbers as normal scores."""
     terms = selection.leading[:SURFACE_TERMS]
@@ -128,11 +128,11 @@ def _surface(
             for t, a in zip(terms, atoms, strict=True)
         )
 
-    control, ratio = work.control, SURFACE
+    control, ratio = task.control, SURFACE
     points = evaluate_all(inputs(1.0), thinned(pool, _BANDWIDTH_ROWS))
     median = median_distance(squared_distances(points, points))
     if control.ridge is not None:
-        ratio = Ratio.fixed(1 / (len(work.sample.training_rows) * control.ridge))
+        ratio = Ratio.fixed(1 / (len(task.sample.training_rows) * control.ridge))
     bandwidth = control.bandwidth or SURFACE_BANDWIDTH * median
     return gaussian_component(inputs(bandwidth), ratio, pool, rank)
 
@@ -143,12 +143,10 @@ def _limit(selection: Selection, term: int, bandwidth: float) -> float | None:
     return TAIL_SCORE * (1 + 1 / support) / bandwidth if support else None
 
 
-def _background(
-    work: Workspace, scaled: Scaled, terms: Flags, pool: Floats, rank: int
-) -> Component:
+def _background(task: Task, scaled: Scaled, terms: Flags, pool: Floats, rank: int) -> Component:
     """A linear kernel on every term, for effects too small to select."""
     length = float(np.linalg.norm(scaled.metric[scaled.groups.columns(terms)])) or 1.0
-    n_columns = scaled.df[work.sample.outcome_candidates].sum()
-    is_affordable = n_columns * RESPONDENTS_PER_COLUMN <= len(work.sample.training_rows)
+    n_columns = scaled.df[task.sample.outcome_candidates].sum()
+    is_affordable = n_columns * RESPONDENTS_PER_COLUMN <= len(task.sample.training_rows)
     ratio = SELECTED if is_affordable else SHRUNK
     return linear_component(whole_terms(scaled, terms, length), ratio, pool, rank)

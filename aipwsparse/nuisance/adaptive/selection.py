@@ -14,16 +14,11 @@ from aipwsparse.nuisance.sample import Sample, at_most
 from aipwsparse.nuisance.scaling import Scaled
 from aipwsparse.nuisance.search.candidates import Candidate
 from aipwsparse.nuisance.search.forward import Findings, search_outcome, search_response
-from aipwsparse.nuisance.workspace import Workspace
+from aipwsparse.nuisance.task import Task
 
 GRADIENT_ROWS = 400  # the kernel fit costs their cube, and only has to rank the terms
 SEARCH_ROWS = 20_000  # an effect too small to be found in these leaves a negligible bias
 SHORTLIST = 20  # the best-ranked terms, which open the search
-JOINT_TERMS = 5
-RESPONDENTS_PER_JOINT_TERM = 100  # they are not checked against each other, and may be near twins
-# A chi-squared on 1 df has 1.4% of its mean beyond this level. See `_weak_confounders`.
-INDEX_LEVEL = 10.6
-SIGNIFICANT = 4.0  # two standard errors, squared
 
 
 @dataclass(frozen=True)
@@ -37,19 +32,15 @@ class Selection:
 
 
 def select_terms(
-    work: Workspace,
+    task: Task,
     scaled: Scaled,
     searched: tuple[GradientSelection, Findings],
     response: Findings,
 ) -> Selection:
     """From the results of `find_outcome_terms` and `find_response_terms`."""
-    sample = work.sample
+    sample = task.sample
     gradient, outcome = searched
     reasons = _reasons(sample, gradient, outcome, response)
-    offered_to_both = sample.outcome_candidates & sample.response_candidates
-    joint = _joint_confounders(sample, scaled, offered_to_both & (reasons == 0), outcome, response)
-    reasons[joint] = Reason.JOINT
-
     lines = [
         (line,)
         for term in np.flatnonzero(reasons).tolist()
@@ -59,9 +50,8 @@ def select_terms(
     for line in lines:
         found.pop(key_of(line), None)
     shapes = _within(found.values(), sample.outcome_candidates)
-    index = _weak_confounders(sample, scaled, offered_to_both & (reasons == 0), outcome, response)
-    latent = latent_shapes(_latent_variables(work, scaled), outcome.test)
-    atoms = [*lines, *(shape for shape in shapes if not _by_level(shape)), *index, *latent]
+    latent = latent_shapes(_latent_variables(task, scaled), outcome.test)
+    atoms = [*lines, *(shape for shape in shapes if not _by_level(shape)), *latent]
     return Selection(
         gradient=gradient,
         reasons=reasons,
@@ -78,12 +68,12 @@ def select_terms(
 
 
 def find_outcome_terms(
-    work: Workspace, scaled: Scaled, directions: Sequence[Candidate]
+    task: Task, scaled: Scaled, directions: Sequence[Candidate]
 ) -> tuple[GradientSelection, Findings]:
-    sample, control, rng = work.sample, work.control, work.generator("gradient")
+    sample, control, rng = task.sample, task.control, task.generator("gradient")
     rows = at_most(sample.training_rows, GRADIENT_ROWS, rng)
     alike = [sample.responded, sample.outcome_candidates]
-    ridge = work.remember("ranking", alike, lambda: kernel_ridge(sample, scaled, rows, control))
+    ridge = task.remember("ranking", alike, lambda: kernel_ridge(sample, scaled, rows, control))
     gradient = select_by_gradient(sample, scaled, rows, control, control.n_splits or 0, rng, ridge)
     ranked = np.argsort(-gradient.norms, kind="stable")[: sample.outcome_candidates.sum()]
     forced = sample.kept & sample.outcome_candidates
@@ -94,19 +84,19 @@ def find_outcome_terms(
     return gradient, outcome
 
 
-def find_response_terms(work: Workspace, scaled: Scaled) -> Findings:
-    sample = work.sample
-    rows = at_most(np.flatnonzero(sample.weights > 0), SEARCH_ROWS, work.generator("response"))
-    return work.remember(
+def find_response_terms(task: Task, scaled: Scaled) -> Findings:
+    sample = task.sample
+    rows = at_most(np.flatnonzero(sample.weights > 0), SEARCH_ROWS, task.generator("response"))
+    return task.remember(
         "response terms",
         [sample.responded, sample.response_candidates],
         lambda: search_response(sample, scaled, rows, sample.kept & sample.response_candidates),
     )
 
 
-def _latent_variables(work: Workspace, scaled: Scaled) -> Atom | None:
-    sample = work.sample
-    return work.remember(
+def _latent_variables(task: Task, scaled: Scaled) -> Atom | None:
+    sample = task.sample
+    return task.remember(
         "latent variables",
         [sample.responded, sample.outcome_candidates],
         lambda: latent_variables(scaled, sample.outcome_candidates, len(sample.training_rows)),
@@ -123,40 +113,6 @@ def _reasons(
     for term, reason in response.terms.items():
         reasons[term] |= Reason.RESPONSE if reason else 0
     return reasons * sample.outcome_candidates
-
-
-def _joint_confounders(
-    sample: Sample, scaled: Scaled, left: Flags, outcome: Findings, response: Findings
-) -> Integers:
-    """Leaving a term out moves the estimate in proportion to the product of its two z scores."""
-    products = np.abs(scaled.groups.sum(outcome.scores * response.scores))
-    # A product of two normals has an exponential tail, so log(terms) admits few by chance.
-    # A factor's is a sum of such products, whose spread grows with the root of their number.
-    by_chance = np.log(max(left.sum(), 2)) + 0.5
-    for_width = 2 * np.sqrt(np.maximum(scaled.df - 1, 0))
-    strength = np.where(left, products / (by_chance + for_width), 0.0)
-    count = min(JOINT_TERMS, max(len(sample.training_rows) // RESPONDENTS_PER_JOINT_TERM, 1))
-    strongest = np.argsort(-strength)[:count]
-    return strongest[strength[strongest] > 1]
-
-
-def _weak_confounders(
-    sample: Sample, scaled: Scaled, left: Flags, outcome: Findings, response: Findings
-) -> list[tuple[Atom, ...]]:
-    """The other terms summed by their imbalance, if that index explains the outcome.
-
-    Adjusting for an index that explains nothing adds `cost` times its chi-squared statistic to
-    the variance, relatively. The statistic's tail falls as exp(-level / 2), so raising the level
-    by 2 log(cost) keeps the expected loss near the 1.4% that `INDEX_LEVEL` gives at a cost of 1.
-    """
-    columns = scaled.groups.columns(left)
-    index = Atom(columns, "index", values=response.scores[columns, None])
-    imbalance = np.sum(index.values**2)
-    cost = imbalance * (1 - sample.response_rate) / len(sample.training_rows)
-    if len(columns) < 2 or not cost > 0:
-        return []
-    level = max(INDEX_LEVEL + 2 * np.log(cost), SIGNIFICANT)
-    return [(index,)] if outcome.test([index]) > level else []
 
 
 def _by_level(atoms: tuple[Atom, ...]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.arrays import Flags, Integers
 from aipwsparse.nuisance.blocks import slices
 from aipwsparse.nuisance.features import Atom, Key, product
 from aipwsparse.nuisance.records import Reason
@@ -31,13 +31,12 @@ Entry = tuple[float, int, Candidate]  # how far it falls short of passing, and i
 class Findings:
     terms: dict[int, Reason]  # in order of entry; a forced term may have no reason
     shapes: dict[Key, Candidate]  # curves and products
-    scores: Floats  # per column of Z: the z statistic that it is left with
     # For the outcome, those that passed. For response, the direction of its log odds.
     bends: Sequence[Candidate] = ()
     test: Callable[[Sequence[Atom]], float] = lambda atoms: 0.0  # chi-squared for their product
     uncompressed: dict[int, list[Atom]] = field(default_factory=dict)  # lines in their own units
     support: dict[Key, float] = field(default_factory=dict)  # variance explained, over the noise's
-    luck: float = 0.0  # how much of the explained chi-squared is owed to having been chosen
+    optimism: float = 0.0  # how much of the explained chi-squared is owed to having been chosen
 
 
 def search_outcome(
@@ -55,7 +54,7 @@ def search_outcome(
     """
     y = sample.y[rows]
     if np.ptp(y) == 0 or not sample.outcome_candidates.any():
-        return _nothing(scaled, forced)
+        return _nothing(forced)
     screens = Screens(scaled, take_rows(scaled.z, rows), sample.outcome_candidates)
     values = y if sample.binary else (y - y.mean()) / y.std()
     model = Model(screens, values, sample, rows, logistic=sample.binary)
@@ -64,12 +63,11 @@ def search_outcome(
     return Findings(
         terms=_reasons(model, forced),
         shapes=model.products,
-        scores=screens.linear_scores(model.fit),
         bends=model.bends,
         test=lambda atoms: model.fit.trial(product(atoms, screens.z)).statistic,
         uncompressed={term: model.lines(term) for term in model.uncompressed},
         support=support(model),
-        luck=search.luck,
+        optimism=search.optimism,
     )
 
 
@@ -77,17 +75,16 @@ def search_response(sample: Sample, scaled: Scaled, rows: Integers, forced: Flag
     y = sample.responded[rows] * 1.0
     rarer = int(min(y.sum(), len(y) - y.sum()))
     if rarer < 2 or not sample.response_candidates.any():
-        return _nothing(scaled, forced)
+        return _nothing(forced)
     screens = Screens(scaled, take_rows(scaled.z, rows), sample.response_candidates)
     model = Model(screens, y, sample, rows, logistic=True)
     _Search(model, rarer, None).run(forced, ())
-    scores = screens.linear_scores(model.fit)
-    return Findings(_reasons(model, forced), model.products, scores, trend(model))
+    return Findings(_reasons(model, forced), model.products, trend(model))
 
 
-def _nothing(scaled: Scaled, forced: Flags) -> Findings:
+def _nothing(forced: Flags) -> Findings:
     terms = dict.fromkeys(np.flatnonzero(forced).tolist(), Reason(0))
-    return Findings(terms, {}, np.zeros(scaled.z.shape[1]))
+    return Findings(terms, {})
 
 
 def _reasons(model: Model, forced: Flags) -> dict[int, Reason]:
@@ -108,7 +105,7 @@ class _Search:
         self.model, self.screens, self.directions = model, model.screens, directions
         self.entries_left = min(MOST_ENTRIES, max(information // ROWS_PER_ENTRY, 1))
         self.columns_left = min(MOST_COLUMNS, information // ROWS_PER_COLUMN)
-        self.luck = 0.0
+        self.optimism = 0.0
 
     def run(self, forced: Flags, shortlist: Sequence[int]) -> None:
         model = self.model
@@ -217,13 +214,13 @@ class _Search:
         return float(self.model.fit.critical(candidate.level, trial.df + candidate.turned))
 
     def _enter(self, candidate: Candidate, trial: Trial) -> None:
-        """With statistic S and critical value c, its luck is (c - df) (c / S)^2 / 2.
+        """With statistic S and critical value c, its optimism is (c - df) (c / S)^2 / 2.
 
         One that barely passed is taken to be false half the time, and then owes to chance all
         that it has above its df. One far above would enter in any sample, and owes nothing.
         """
         critical = self._critical(candidate, trial)
-        self.luck += (critical - trial.df) * (critical / trial.statistic) ** 2 / 2
+        self.optimism += (critical - trial.df) * (critical / trial.statistic) ** 2 / 2
         self.model.enter(candidate, trial)
         self.entries_left -= 1
         self.columns_left -= trial.df

@@ -19,11 +19,13 @@ from aipwsparse.nuisance.smoother.training import BLOCK_CELLS, Effects, Training
 
 @dataclass(frozen=True)
 class Smooth:
-    predictor: Predictor
-    predicted: Floats  # per row: what `predictor` gives
-    fitted: Floats  # per row: that, with the row's own effects from the sampling design
-    held_out: Floats  # per row: as `fitted`, from a fit without the row or its cluster
-    weights: Floats  # per row: the derivative of contrast @ fitted by its outcome
+    """The arrays are rows by arms, as if every row were in that arm."""
+
+    predictors: list[Predictor]
+    predicted: Floats  # what the `predictors` give
+    fitted: Floats  # that, with the row's own effects from the sampling design
+    held_out: Floats  # as `fitted`, from a fit without the row or its cluster
+    adjoint: Floats  # the derivative, by the row's outcome, of the sum that was asked for
 
 
 class Smoother:
@@ -56,84 +58,104 @@ class Smoother:
                 self._groups
             ]
 
-    def read(self, contrast: Floats, arm: int | None = None) -> Smooth:
-        """The fit at every row, with `contrast` @ fitted read as weights on the outcomes.
+    def read(self, imbalance: Floats, on_residuals: Floats | None = None) -> Smooth:
+        """The fit at every row, and each arm's sum(imbalance * fitted) as weights on the outcomes.
 
-        With `arm`, it is the fit as if every row were in that arm.
+        That sum may also have weights `on_residuals`, which are from each row's own arm.
         """
-        sample, solution, rows = self._sample, self._solution, self._sample.training_rows
-        link = solution.link
-        active = [k for k, one in enumerate(self._components) if one.arm in (None, arm)]
-        from_covariates, from_sampling, totals = self._evaluate(active, contrast)
+        sample, solution = self._sample, self._solution
+        on_residuals = np.zeros_like(imbalance) if on_residuals is None else on_residuals
+        from_covariates, from_sampling, pulls, totals = self._evaluate(imbalance, on_residuals)
         linear = solution.mean + from_covariates + from_sampling
-        is_as_trained = sample.responded if arm is None else np.asarray(sample.arms == arm)
-        own_part = solution.unit * self._own_cluster_part(active, ~is_as_trained)
+        is_as_trained = sample.in_arm & sample.responded[:, None]
         # A stratum is never left out, so its effect stays.
-        held_out = linear - own_part - (0 if sample.modelled_cluster is None else self._own_effect)
-        held_out[rows] = np.where(is_as_trained[rows], self._left_out, held_out[rows])
+        held_out = linear - (0 if sample.modelled_cluster is None else self._own_effect[:, None])
+        for arm, wanted in enumerate(~is_as_trained.T):
+            held_out[:, arm] -= solution.unit * self._own_cluster_part(arm, wanted)
+        held_out[sample.training_rows, sample.arm_codes[sample.training_rows]] = self._left_out
 
         # New rows have no cluster, stratum or weight, so they get the average of those effects.
-        intercept = float(solution.mean + np.average(from_sampling, weights=sample.weights))
-        kept = {k: basis for k in active if (basis := self._components[k].basis)}
-        coefficients = tuple(self._coefficients[k] for k in kept)
+        intercepts = solution.mean + np.average(from_sampling, 0, sample.weights)
         return Smooth(
-            predictor=Predictor(
-                self.scaled.scaling, intercept, tuple(kept.values()), coefficients, self._shown
-            ),
-            predicted=self._shown.mean(intercept + from_covariates),
+            predictors=[self._predictor(*pair) for pair in enumerate(intercepts.tolist())],
+            predicted=self._shown.mean(intercepts + from_covariates),
             fitted=solution.inside(linear),
             held_out=solution.inside(held_out),
-            weights=self._weights(contrast * link.slope(linear), totals),
+            adjoint=on_residuals + np.column_stack(list(map(self._weights, pulls.T, totals))),
         )
 
     @property
-    def luck(self) -> float:
+    def optimism(self) -> float:
         """What tuning the kernel's weights on the same rows has spent, in degrees of freedom."""
-        return float(sum(ratio.luck for ratio in self._solution.ratios))
+        return float(sum(ratio.optimism for ratio in self._solution.ratios))
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Per row, under its own arm; 0 for a row that was not fitted."""
+        return self._residuals_from(self._solution.linear())
 
     @cached_property
     def held_out_residuals(self) -> Floats:
-        """Per row, under its own arm; 0 for a row that was not fitted."""
-        rows, residuals = self._sample.training_rows, np.zeros(self._sample.n)
-        residuals[rows] = self._sample.y[rows] - self._solution.inside(self._left_out)
-        return residuals
+        return self._residuals_from(self._left_out)
 
-    @cached_property
-    def as_trained(self) -> Floats:
-        """Per row, its held-out prediction under its own arm; NaN if it has no outcome."""
-        return np.where(self._sample.responded, self._sample.y - self.held_out_residuals, np.nan)
+    def _residuals_from(self, linear: Floats) -> Floats:
+        rows, residuals = self._sample.training_rows, np.zeros(self._sample.n)
+        residuals[rows] = self._sample.y[rows] - self._solution.inside(linear)
+        return residuals
 
     @cached_property
     def _left_out(self) -> Floats:
         return self._solution.working - self._solution.unit * self._held_out.residuals
 
-    def _evaluate(self, active: list[int], contrast: Floats) -> tuple[Floats, Floats, list[Floats]]:
-        """Each row's fit from the covariates and from the sampling design, and the column totals.
+    @cached_property
+    def _acts(self) -> Flags:
+        """Components by arms."""
+        arms = range(self._sample.n_arms)
+        return np.array([[one.arm in (None, arm) for arm in arms] for one in self._components])
 
-        Those are under `contrast` times the link's slope, which is how it acts on the linear fit.
+    def _predictor(self, arm: int, intercept: float) -> Predictor:
+        acting = np.flatnonzero(self._acts[:, arm]).tolist()
+        kept = {k: basis for k in acting if (basis := self._components[k].basis)}
+        coefficients = tuple(self._coefficients[k] for k in kept)
+        scaling = self.scaled.scaling
+        return Predictor(scaling, intercept, tuple(kept.values()), coefficients, self._shown)
+
+    def _evaluate(
+        self, imbalance: Floats, on_residuals: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """In one pass: the fit from the covariates and from the design, and what pulls on it.
+
+        A weight pulls on the linear fit through the link's slope. The last two results are the
+        pull on each row, and for each arm the totals of every column under it.
         """
-        z, solution = self.scaled.z, self._solution
-        parts = np.stack([np.zeros(len(z)), self._own_effect])
-        widths = [len(values) for values in self._coefficients]
+        z, solution, own_arm = self.scaled.z, self._solution, self._sample.arm_codes
+        parts, pulls = np.zeros((2, *imbalance.shape)), np.empty(imbalance.shape)
+        parts[1] = self._own_effect[:, None]
 
         def block(rows: slice) -> Floats:
-            columns = {k: self._components[k].columns(z[rows], rows) for k in active}
-            for k, own in columns.items():
-                parts[int(self._components[k].basis is None), rows] += own @ self._coefficients[k]
-            pull = contrast[rows] * solution.link.slope(solution.mean + parts[:, rows].sum(axis=0))
-            each = (
-                pull @ columns[k] if k in columns else np.zeros(n) for k, n in enumerate(widths)
-            )
-            return np.concatenate(list(each))
+            inputs, totals = z[rows], []
+            columns = [component.columns(inputs, rows) for component in self._components]
+            for k, own in enumerate(columns):
+                source = int(self._components[k].basis is None)
+                parts[source, rows] += np.outer(own @ self._coefficients[k], self._acts[k])
+            slopes = solution.link.slope(solution.mean + parts[:, rows].sum(axis=0))
+            as_if = imbalance[rows] * slopes
+            as_is = on_residuals[rows] * np.take_along_axis(slopes, own_arm[rows, None], 1)
+            pulls[rows] = as_if - as_is
+            for own, acts in zip(columns, self._acts, strict=True):
+                totals.append((as_if * acts - as_is * acts[own_arm[rows], None]).T @ own)
+            return np.hstack(totals)
 
-        totals = sum_blocks(block, slices(len(z), sum(widths), BLOCK_CELLS))
-        return parts[0], parts[1], np.split(totals, np.cumsum(widths)[:-1])
+        width = sum(map(len, self._coefficients))
+        totals = sum_blocks(block, slices(len(z), width, BLOCK_CELLS))
+        return parts[0], parts[1], pulls, totals
 
-    def _weights(self, pull: Floats, totals: list[Floats]) -> Floats:
+    def _weights(self, pull: Floats, totals: Floats) -> Floats:
         sample, solution = self._sample, self._solution
         groups = self._groups
         by_group = None if groups is None else np.bincount(groups + 1, pull)[1:] * self._carried
-        on_centred = solution.solver.weights(totals, by_group)
+        starts = np.cumsum([len(values) for values in self._coefficients])[:-1]
+        on_centred = solution.solver.weights(np.split(totals, starts), by_group)
         # Centring spreads whatever weight is left over evenly.
         left_over = pull.sum() - on_centred.sum()
         on_working = on_centred + left_over * solution.weights / solution.weights.sum()
@@ -141,7 +163,7 @@ class Smoother:
         weights[sample.training_rows] = on_working / solution.slopes
         return weights
 
-    def _own_cluster_part(self, active: list[int], wanted: Flags) -> Floats:
+    def _own_cluster_part(self, arm: int, wanted: Flags) -> Floats:
         """What the respondents in each row's cluster add to its fit, through the coefficients."""
         part, shifts = np.zeros(len(wanted)), self._held_out.cluster_shifts
         if shifts is None or self._sample.cluster is None:
@@ -151,7 +173,7 @@ class Smoother:
 
         def fill(block: slice) -> None:
             own, inputs = rows[block], take_rows(self.scaled.z, rows[block])
-            for k in active:
+            for k in np.flatnonzero(self._acts[:, arm]).tolist():
                 columns = self._components[k].columns(inputs, own)
                 part[own] += np.einsum("ij,ji->i", columns, shifts[k][:, cluster[own]])
 

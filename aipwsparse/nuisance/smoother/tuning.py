@@ -66,8 +66,10 @@ def tune(
         evidence = solver.fit_at(current[live])
     spent = np.minimum(evidence.df, 1) * (current > lowest)[live]
     return solver, [
-        ratios[k] if lowest[k] == highest[k] else replace(ratios[k], start=current[k], luck=luck)
-        for k, luck in zip(live.tolist(), spent, strict=True)
+        ratios[k]
+        if lowest[k] == highest[k]
+        else replace(ratios[k], start=current[k], optimism=optimism)
+        for k, optimism in zip(live.tolist(), spent, strict=True)
     ]
 
 

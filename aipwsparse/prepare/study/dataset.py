@@ -193,6 +193,10 @@ class Dataset:
         return None
 
     @property
+    def tilt(self) -> Floats:
+        return np.ones(self.n_rows) if self.described is None else 1.0 * self.described
+
+    @property
     def target_weights(self) -> Floats:
         weights, described = self.sampling.row_weights, self.described
         return weights if described is None else weights * described

@@ -1,28 +1,14 @@
-"""The arms' means if those who drop out of an arm lose some of its effect.
-
-With t_k for an arm's effect at visit k when dropout is at random, and p_k for the share of that arm
-last seen at k, its mean at visit T is the reference arm's plus
-
-    jump to reference:  t_T * (p_T + p_T+1 + ...)
-    copy increments:    that, plus p_k t_k for every k before T.
-
-Under a linear model with one covariance for all arms, these are the estimands of Carpenter, Roger
-and Kenward (2013). A visit that was skipped before a later one is still missing at random.
-"""
-
-from dataclasses import replace
-from functools import partial
+"""What is assumed of those who drop out of an arm, and which visits make a series."""
 
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.errors import InputError
-from aipwsparse.estimands.mean import linearised_means
+from aipwsparse.estimands.dropouts import reference_based_means, share_in_arm
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.influence import Linearised, side_by_side
+from aipwsparse.linearised import Linearised
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
-from aipwsparse.results.derived.tables import all_means
 
 _MEANINGS = {
     "at_random": "",
@@ -52,57 +38,22 @@ def dropouts_note(dataset: Dataset, dropouts: str, reference: str) -> str:
     return text + f" The visits are taken in the order {quoted(visits)}." * is_guessed
 
 
-def reference_based_means(record: FitRecord, dropouts: str, reference: int) -> Linearised:
-    dataset, count = record.dataset, len(record.estimates.values)
-    last_seen = [
-        share_in_arm(record, position, _is_last_seen(dataset, outcome))
-        for position, outcome in enumerate(dataset.outcomes)
-    ]
-    joint = side_by_side([all_means(record), *last_seen])
-    # Each summand is a share times a difference of two means: their places, and the row it joins.
-    rows = np.arange(count).reshape(len(dataset.outcomes), -1)
-    baselines, summands = [], []
-    for position, outcome in enumerate(dataset.outcomes):
-        offset, series = reference - (outcome.arm or 0), _series(dataset, outcome)
-        baselines.append(rows[position + offset])
-        for visit in series:
-            is_before = series.index(visit) < series.index(position)
-            if dropouts == "copy_increments" or not is_before:
-                at = visit if is_before else position
-                summands.append([count + rows[visit], rows[at], rows[at + offset], rows[position]])
-    places = np.concatenate(baselines), *np.concatenate(summands, axis=1)
-    return joint.transformed(partial(_means, places), _jacobian(places, joint.values))
+def means_with_dropouts(record: FitRecord, dropouts: str, reference: int) -> Linearised:
+    dataset, outcomes = record.dataset, record.dataset.outcomes
+    return reference_based_means(
+        record.means,
+        [arms_share(record, k, _is_last_seen(dataset, y)) for k, y in enumerate(outcomes)],
+        [_series(dataset, outcome) for outcome in outcomes],
+        [reference - (outcome.arm or 0) for outcome in outcomes],
+        copies_increments=dropouts == "copy_increments",
+    )
 
 
-def share_in_arm(record: FitRecord, position: int, flags: Flags) -> Linearised:
-    """In each domain: how many would have these `flags`, were everyone in this outcome's arm."""
-    chain = record.chain_of(position)
-    arms = record.dataset.arms
-    if arms is not None and arms.randomized and arms.chances is None:
-        weights = chain.weights * record.dataset.cohort(record.dataset.outcomes[position])
-    else:
-        expansions = [step.expansion for step in chain.steps[: chain.entry + 1]]
-        weights = (chain.weights * np.prod(expansions, axis=0)).clip(0)
-    with np.errstate(invalid="ignore"):
-        shares = chain.sums(weights * flags) / chain.sums(weights)
-    own = replace(chain, y=1.0 * flags, weights=weights, target=weights, steps=(), entry=0)
-    return linearised_means(own, shares, own.y)
-
-
-def _means(places: tuple[np.ndarray, ...], values: Floats) -> Floats:
-    baselines, shares, own, others, rows = places
-    gains = values[shares] * (values[own] - values[others])
-    return values[baselines] + np.bincount(rows, gains, len(baselines))
-
-
-def _jacobian(places: tuple[np.ndarray, ...], values: Floats) -> Floats:
-    baselines, shares, own, others, rows = places
-    jacobian = np.zeros((len(baselines), len(values)))
-    jacobian[np.arange(len(baselines)), baselines] = 1
-    np.add.at(jacobian, (rows, shares), values[own] - values[others])
-    np.add.at(jacobian, (rows, own), values[shares])
-    np.add.at(jacobian, (rows, others), -values[shares])
-    return jacobian
+def arms_share(record: FitRecord, position: int, values: Floats | Flags) -> Linearised:
+    dataset, arms = record.dataset, record.dataset.arms
+    is_by_lot = arms is not None and arms.randomized and arms.chances is None
+    by_lot = dataset.cohort(dataset.outcomes[position]) if is_by_lot else None
+    return share_in_arm(record.scores[position], values, by_lot)
 
 
 def _series(dataset: Dataset, outcome: Outcome) -> list[int]:

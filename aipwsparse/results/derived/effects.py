@@ -1,31 +1,28 @@
 """The effects of a treatment: each arm against a baseline, in its mean or in a quantile."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from aipwsparse.arrays import Floats, Integers
+from aipwsparse.arrays import Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.comparison import SCALES, differences
-from aipwsparse.fitting.record import EstimateTable, FitRecord
-from aipwsparse.inference.intervals import Alpha, IntervalForm, confidence_limits
+from aipwsparse.fitting.record import FitRecord
+from aipwsparse.inference.infer import with_few_events
+from aipwsparse.inference.table import EstimateTable
 from aipwsparse.labels import find_label
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.frames.columns import level_label
 from aipwsparse.prepare.study.dataset import Dataset
 from aipwsparse.results import naming
-from aipwsparse.results.derived.dropouts import check_dropouts, dropouts_note, reference_based_means
+from aipwsparse.results.columns import describing_columns
+from aipwsparse.results.derived.dropouts import check_dropouts, dropouts_note, means_with_dropouts
 from aipwsparse.results.derived.quantiles import Quantiles, read_probabilities
-from aipwsparse.results.derived.tables import Derived, all_means, paired, tabulate
-from aipwsparse.results.inference import describing_columns, limits
+from aipwsparse.results.derived.tables import Derived, paired
 
 _FORMS = {"difference": "{} - {}", "ratio": "{} / {}", "odds_ratio": "odds({}) / odds({})"}
 _LOG_SCALE = "Intervals and tests are on the log scale, and the tests are of a ratio of 1."
-
-LimitsOf = Callable[[Integers, Alpha], Floats]  # of some rows of a table
 
 
 def effects(
@@ -56,79 +53,58 @@ def _on_means(record: FitRecord, reference: int, scale: str, dropouts: str) -> D
     dataset, means = record.dataset, record.estimates
     _require_scale(means, scale)
     treated, control = arm_pairs(record, reference)
-    title, compared, notes = naming.question(dataset), all_means(record), []
+    title, compared, notes = naming.question(dataset), record.means, []
     if dropouts != "at_random":
-        compared = reference_based_means(record, dropouts, reference)
+        compared = means_with_dropouts(record, dropouts, reference)
         label = dataset.outcomes[means.parameters[control[0]].outcome].arm_label
         notes.append(dropouts_note(dataset, dropouts, str(label)))
         title += f", if dropouts {dropouts.replace('_', ' ')}"
     parameters = paired(means, treated, control, _FORMS[scale])
-    form = IntervalForm.symmetric(_combined_df(dataset, means, treated, control))
+    form = record.inference.of_pairs(means, treated, control, are_independent=True)
     with np.errstate(all="ignore"):  # an arm without events has no logarithm
         contrasts = differences(compared, treated, control, SCALES[scale])
-        table = tabulate(record, contrasts, parameters, form)
+        table = record.inference.table(contrasts, parameters, form)
     is_estimated = ~np.isnan(means.values[treated] + means.values[control])
     if scale != "difference" and not np.isfinite(table.values[is_estimated]).all():
         notes.append('An arm with no events leaves no interval. Use scale="difference".')
-    is_usual = scale == "difference" and dropouts == "at_random"
+    if scale == "difference" and dropouts == "at_random":
+        table = with_few_events(table, means, treated, control)
     return Derived(
         title,
         naming.row_names(dataset, parameters, reference),
         table,
         describing_columns(dataset, parameters),
-        partial(_limits_with_few_events, means, table, treated, control) if is_usual else None,
         notes=notes,
     )
 
 
 def _on_quantiles(record: FitRecord, reference: int, scale: str, quantile: Any) -> Derived:
-    """Q1 - Q0, with variance v1 + v0 - 2c from the covariance that `quantile` gives the two."""
     dataset, probabilities = record.dataset, read_probabilities(quantile, "quantile")
     wanted = _with_quantiles(record, scale)
-    found, (transform, slope) = Quantiles(record, wanted, probabilities), SCALES[scale]
-    pairs = np.column_stack(arm_pairs(record, reference))
+    found, pairs = (
+        Quantiles(record, wanted, probabilities),
+        np.column_stack(arm_pairs(record, reference)),
+    )
     treated, control = map(found.rows_of, pairs[np.isin(pairs[:, 0], wanted)].T)
-    slopes = slope(found.table.values)
-    each = replace(
-        found.table,
-        values=transform(found.table.values),
-        covariance=found.table.covariance * np.outer(slopes, slopes),
+    parameters = paired(found.table, treated, control, _FORMS[scale])
+    table = record.inference.compared(
+        found.table, treated, control, SCALES[scale], parameters, found.closing_limits
     )
-    with_arms = each.covariance[treated] - each.covariance[control]
-    covariance = with_arms[:, treated] - with_arms[:, control]
-    np.fill_diagonal(covariance, covariance.diagonal().clip(0))  # against rounding
-    parameters = paired(each, treated, control, _FORMS[scale])
-    table = EstimateTable(
-        tuple(parameters),
-        each.values[treated] - each.values[control],
-        covariance,
-        IntervalForm.symmetric(_combined_df(dataset, each, treated, control)),
-    )
-
-    def own_limits(rows: Integers, alpha: Alpha) -> Floats:
-        return transform(found.closing_limits(rows, alpha))
-
     return Derived(
         naming.effects_title(dataset, f"the {found.words}"),
         found.names(treated, reference),
         table,
         found.about(treated),
-        partial(_combined_limits, each, own_limits, treated, control),
         notes=[*found.edge_notes(), *found.tie_notes()],
     )
 
 
 def _from_logarithms(logarithms: Derived) -> Derived:
-    table = logarithms.table
-    with np.errstate(all="ignore"):
-        ratios = np.exp(table.values)
-        covariance = table.covariance * np.outer(ratios, ratios)
     article = "an" if logarithms.contrast == "odds ratio" else "a"
     return replace(
         logarithms,
         title=f"{logarithms.title}, as {article} {logarithms.contrast}",
-        table=replace(table, values=ratios, covariance=covariance),
-        tested=table,
+        table=logarithms.table.exponentiated(),
         notes=[*logarithms.notes, _LOG_SCALE],
     )
 
@@ -159,48 +135,6 @@ def arm_pairs(record: FitRecord, reference: int = 0) -> tuple[Integers, Integers
     ]
     treated, control = np.array(pairs).T
     return treated, control
-
-
-def _combined_df(
-    dataset: Dataset, each: EstimateTable, first: Integers, second: Integers
-) -> Floats:
-    """Welch's, but no more than the design has."""
-    df = np.stack([each.df[first], each.df[second]])
-    variances = np.stack([each.errors[first], each.errors[second]]) ** 2
-    with np.errstate(divide="ignore", invalid="ignore"):
-        welch = 1 / ((variances / variances.sum(axis=0)) ** 2 / df).sum(axis=0)
-    whole = dataset.sampling.units_less_strata(
-        dataset.sampling.row_weights > 0, dataset.domain_codes
-    )
-    most = np.maximum(whole[[each.parameters[row].domain for row in first]], df.max(axis=0))
-    return np.fmax(np.minimum(np.round(welch), most), df.min(axis=0))
-
-
-def _limits_with_few_events(
-    means: EstimateTable, table: EstimateTable, first: Integers, second: Integers, alpha: Alpha
-) -> Floats:
-    def own_limits(rows: Integers, alpha: Alpha) -> Floats:
-        form = means.form.take(rows)
-        return confidence_limits(means.values[rows], means.errors[rows], form, alpha)
-
-    combined = _combined_limits(means, own_limits, first, second, alpha)
-    is_rare = np.isfinite(means.form.size)
-    return np.where((is_rare[first] | is_rare[second])[:, None], combined, limits(table, alpha))
-
-
-def _combined_limits(
-    each: EstimateTable, own_limits: LimitsOf, first: Integers, second: Integers, alpha: Alpha
-) -> Floats:
-    """Newcombe's limits for a difference, which keep the asymmetry of its two parts.
-
-    With their own margins a and b, and correlation r, its margin is sqrt(a^2 + b^2 - 2 r a b).
-    """
-    a = np.abs(own_limits(first, alpha) - each.values[first, None])
-    b = np.abs(own_limits(second, alpha) - each.values[second, None])[:, ::-1]
-    spread = each.errors[first] * each.errors[second]
-    r = np.divide(each.covariance[first, second], spread, out=0 * spread, where=spread > 0)
-    margins = np.sqrt((a**2 + b**2 - 2 * r[:, None] * a * b).clip(0))
-    return (each.values[first] - each.values[second])[:, None] + margins * [-1, 1]
 
 
 def _require_scale(means: EstimateTable, scale: str) -> None:

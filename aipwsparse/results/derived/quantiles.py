@@ -2,28 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError
-from aipwsparse.estimands.quantile import Distribution
-from aipwsparse.fitting.parameters import Parameter
-from aipwsparse.fitting.record import EstimateTable, FitRecord
-from aipwsparse.inference.intervals import Alpha, IntervalForm, confidence_limits, critical_values
-from aipwsparse.inference.small_samples import design_df
-from aipwsparse.influence import Linearised, side_by_side, unknown
+from aipwsparse.estimands.quantile import Distribution, shares_between_arms
+from aipwsparse.fitting.record import BETWEEN_ARMS, FitRecord
+from aipwsparse.inference.infer import USUAL_ALPHA
+from aipwsparse.inference.table import EstimateTable, Parameter
+from aipwsparse.inference.woodruff import WoodruffLimits
+from aipwsparse.linearised import side_by_side, unknown
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed
 from aipwsparse.results import naming
-from aipwsparse.results.derived.tables import Derived, all_means, tabulate
-from aipwsparse.results.inference import describing_columns, limits
+from aipwsparse.results.columns import describing_columns
+from aipwsparse.results.derived.tables import Derived
 
 _MOST_ESTIMATES = 5_000  # their covariance has the square of this many entries
 _BYTES_PER_ROW = 160  # and quantile: its influence, and the copies that the covariance takes
-_ALPHA = 0.05  # of the interval whose width gives the standard error, as in R's svyquantile
 
 
 def quantiles(record: FitRecord, q: Any) -> Derived:
@@ -40,7 +38,6 @@ def quantiles(record: FitRecord, q: Any) -> Derived:
         found.names(rows),
         found.table,
         found.about(rows),
-        partial(found.limits, rows),
         notes=found.edge_notes(),
     )
 
@@ -56,14 +53,10 @@ class Quantiles:
         self._levels = np.tile(probabilities, len(wanted))
         found = {k: _distribution(record, k) for k in wanted}
         self._distributions = [found[k] for k in self._means]
-        rows = np.arange(len(self._means))
-        self._values = self._inverted(rows, self._levels)
         self._shares = self._tabulate_shares(record)
-        shares = self._shares
-        errors = np.diff(self.limits(rows, _ALPHA))[:, 0] / (2 * critical_values(shares.df, _ALPHA))
-        slopes = np.divide(errors, shares.errors, out=0 * errors, where=shares.errors > 0)
-        covariance = shares.covariance * np.outer(slopes, slopes)
-        self.table = replace(shares, values=self._values, covariance=covariance)
+        self._limits = WoodruffLimits(self._shares, self._levels, self._distributions)
+        self._values, self.closing_limits = self._limits.values, self._limits.closing
+        self.table = self._limits.table()
         names = naming.outcome_names(dataset.outcomes[means.parameters[k].outcome] for k in wanted)
         kind = "quantiles" if len(probabilities) > 1 else naming.quantile_words(probabilities[0])
         self.words = f"{kind} of {names}"
@@ -71,20 +64,6 @@ class Quantiles:
     def rows_of(self, means: Integers) -> Integers:
         first = np.searchsorted(self._means, means)
         return np.add.outer(first, np.arange(len(self._probabilities))).ravel()
-
-    def limits(self, rows: Integers, alpha: Alpha) -> Floats:
-        """Around the share up to each quantile, as in R's survey package."""
-        return self._limits_around(self._shares.values[rows], rows, alpha)
-
-    def closing_limits(self, rows: Integers, alpha: Alpha) -> Floats:
-        """Around each probability itself, so that they close on the estimate as alpha nears 1."""
-        return self._limits_around(self._levels[rows], rows, alpha)
-
-    def _limits_around(self, centres: Floats, rows: Integers, alpha: Alpha) -> Floats:
-        errors, form = self._shares.errors[rows], self._shares.form.take(rows)
-        lower, upper = confidence_limits(centres, errors, form, alpha).T
-        lowest = np.minimum(self._inverted(rows, lower), self._values[rows])
-        return np.column_stack([lowest, self._inverted(rows, upper)])
 
     def names(self, rows: Integers, against: int | None = None) -> list[str]:
         groups = naming.row_names(self._dataset, self._parameters(rows), against)
@@ -98,8 +77,8 @@ class Quantiles:
         return columns | {"quantile": self._levels[rows].tolist()}
 
     def edge_notes(self) -> list[str]:
-        lower, upper = limits(self._shares, _ALPHA).T
-        text = "The interval stops at the most extreme value seen, and may be too narrow"
+        lower, upper = self._shares.limits(USUAL_ALPHA).T
+        text = "The interval reaches the most extreme value seen, and is rough on that side"
         return self._note(text, (lower <= 0) | (upper >= 1))
 
     def tie_notes(self) -> list[str]:
@@ -124,12 +103,6 @@ class Quantiles:
     def _parameters(self, rows: Integers) -> list[Parameter]:
         return [self._shares.parameters[row] for row in rows]
 
-    def _inverted(self, rows: Integers, shares: Floats) -> Floats:
-        pairs = zip((self._distributions[row] for row in rows), shares, strict=True)
-        return np.array(
-            [one.quantile(share) if one and share == share else np.nan for one, share in pairs]
-        )
-
     def _tabulate_shares(self, record: FitRecord) -> EstimateTable:
         """The shares on which the intervals are centred."""
         dataset, means = record.dataset, record.estimates
@@ -141,29 +114,12 @@ class Quantiles:
             _labelled(means.parameters[k], level)
             for k, level in zip(self._means, self._levels, strict=True)
         ]
-        sampling, domains = dataset.sampling, dataset.domain_codes
-        df = np.array([design_df(sampling, domains, y.responded) for y in dataset.outcomes])
-        below = replace(below, unseen=self._between_arms(record, below))
-        return tabulate(
-            record, below, parameters, IntervalForm.symmetric(means.pick(df)[self._means])
-        )
-
-    def _between_arms(self, record: FitRecord, shares: Linearised) -> Floats | None:
-        """The means' covariance that no row shows, rescaled to the shares' own residuals.
-
-        If the arms rank the rows alike, the shares up to p < q have the correlation
-        sqrt(p (1 - q) / (q (1 - p))).
-        """
-        if (unseen := record.estimates.between_arms) is None:
-            return None
-        own, of_means = (
-            np.sqrt(one.nonresponse.power(2).sum(axis=0)) for one in (shares, all_means(record))
-        )
-        of_means = of_means[self._means]
-        scales = np.divide(own, of_means, out=0 * own, where=of_means > 0)
-        odds = self._levels / (1 - self._levels)
-        correlation = np.sqrt(np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds))
-        return unseen[np.ix_(self._means, self._means)] * np.outer(scales, scales) * correlation
+        if record.between_arms is not None:
+            between = shares_between_arms(
+                below, self._levels, record.means, self._means, record.between_arms
+            )
+            below = replace(below, allowances={**below.allowances, BETWEEN_ARMS: between})
+        return record.inference.table(below, parameters)
 
 
 def _require_room(record: FitRecord, wanted: Sequence[int], n_levels: int) -> None:
@@ -190,7 +146,7 @@ def _distribution(record: FitRecord, row: int) -> Distribution | None:
     mean = record.estimates.parameters[row]
     if np.isnan(record.estimates.values[row]):
         return None
-    return Distribution(record.chain_of(mean.outcome), record.dataset.domain_codes == mean.domain)
+    return Distribution(record.scores[mean.outcome], mean.domain)
 
 
 def _labelled(mean: Parameter, probability: float) -> Parameter:

@@ -9,11 +9,11 @@ from aipwsparse.arrays import Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.comparison import ratios
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.inference.intervals import IntervalForm
+from aipwsparse.inference.infer import USUAL_ALPHA
 from aipwsparse.phrases import listed, nearest, quoted
 from aipwsparse.results import naming
-from aipwsparse.results.derived.tables import Derived, all_means, paired, tabulate
-from aipwsparse.results.inference import describing_columns, limits
+from aipwsparse.results.columns import describing_columns
+from aipwsparse.results.derived.tables import Derived, paired
 
 
 def ratio(record: FitRecord, numerator: Any, denominator: Any) -> Derived:
@@ -29,9 +29,9 @@ def ratio(record: FitRecord, numerator: Any, denominator: Any) -> Derived:
         label = means.labels[bottom[is_zero][0]]
         raise InputError(f"The denominator {label} is estimated at 0. Choose another.")
     parameters = paired(means, top, bottom, "{} / {}")
-    form = IntervalForm.symmetric(np.minimum(means.df[top], means.df[bottom]))
-    table = tabulate(record, ratios(all_means(record), top, bottom), parameters, form)
-    unsure = np.unique(bottom[np.prod(limits(means, 0.05)[bottom], axis=1) <= 0])
+    form = record.inference.of_pairs(means, top, bottom, are_independent=False)
+    table = record.inference.table(ratios(record.means, top, bottom), parameters, form)
+    unsure = np.unique(bottom[np.prod(means.limits(USUAL_ALPHA)[bottom], axis=1) <= 0])
     text = "A denominator's interval includes 0, so the ratio's cannot be trusted"
     notes = [f"{text}: {listed((means.labels[k] for k in unsure), 5)}."] * bool(len(unsure))
     words = [naming.estimate_words(dataset, parameter) for parameter in means.parameters]
@@ -53,6 +53,8 @@ def _rows_named(record: FitRecord, names: Any) -> Integers:
             parameter.label,
             outcome.name,
             outcome.variable,
+            outcome.column,
+            outcome.measure,
             outcome.variable.removesuffix(f"[{outcome.visit}]"),
         }:
             known.setdefault(name, []).append(row)

@@ -2,17 +2,16 @@
 
 import warnings
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.arrays import Integers
 from aipwsparse.errors import DataWarning, InputError
-from aipwsparse.estimands.regression import linearised_coefficients
+from aipwsparse.estimands.regression import coefficients_of, estimable_columns
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.inference.intervals import IntervalForm
-from aipwsparse.inference.small_samples import carried_df, design_df
-from aipwsparse.influence import Linearised, side_by_side, unknown
+from aipwsparse.linearised import Linearised, side_by_side, unknown
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed, quoted
 from aipwsparse.prepare.formulas.evaluation import Context
@@ -27,12 +26,11 @@ from aipwsparse.prepare.study.regressors import (
 from aipwsparse.r import values as r_values
 from aipwsparse.r.values.regressions import ModelMatrix
 from aipwsparse.results import naming
-from aipwsparse.results.derived.tables import Derived, tabulate
-from aipwsparse.results.inference import describing_columns
+from aipwsparse.results.columns import describing_columns
+from aipwsparse.results.derived.tables import Derived
+from aipwsparse.scores.scores import Scores
 
 _FAMILIES = {"gaussian": "Linear regression", "binomial": "Logistic regression"}
-_DEPENDENT = 1e-9  # what the earlier columns leave of one of length 1
-_BLOCK_ROWS = 10_000  # factorised at a time, so that the matrix is not copied whole
 _NO_ACCIDENT = 5  # so many nonrespondents do not all lack a regressor by chance
 _BYTES_PER_PAIR = 45  # for each entry of the covariance; measured peaks were 39
 
@@ -53,21 +51,25 @@ def regress(record: FitRecord, formula: Any, data: Any, family: str, context: Co
     else:
         regressors = read_regressors(formula, matching_frames(tables, dataset), dataset, context)
     names, notes = regressors.names, _gap_notes(regressors, dataset)
+    notes += _stored_notes(record)
     _require_memory(record, regressors)
-    parts, parameters, terms, df, left_out = [], [], [], [], []
-    for row, mean in enumerate(means.parameters):
-        kept, coefficients, own_df = _in_domain(
-            record, row, regressors, logistic=family == "binomial"
+    parts, parameters, terms, left_out = [], [], [], []
+    for mean in means.parameters:
+        scores = record.scores[mean.outcome]
+        kept, coefficients = _in_domain(
+            scores, mean.domain, regressors, logistic=family == "binomial"
         )
         prefix = f"{mean.label}: " * (len(means.values) > 1)
         parts.append(coefficients)
-        df.append(own_df)
         parameters += [replace(mean, label=prefix + names[j]) for j in kept]
         terms += [names[j] for j in kept]
         left_out += [prefix + name for j, name in enumerate(names) if j not in kept]
-    table = tabulate(
-        record, side_by_side(parts), parameters, IntervalForm.symmetric(np.concatenate(df))
-    )
+    table = record.inference.table(side_by_side(parts), parameters)
+    if (is_alone := (table.df == 0) & ~np.isnan(table.values)).any():
+        notes.append(
+            f"No standard error, interval or p-value for {listed(compress(table.labels, is_alone), 5)}, "
+            "which rests on a single respondent or sampling unit. Merge rare levels."
+        )
     about = describing_columns(dataset, parameters) | {"coefficient": terms}
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=3)
@@ -103,6 +105,15 @@ def _gap_notes(regressors: Regressors, dataset: Dataset) -> list[str]:
     ]
 
 
+def _stored_notes(record: FitRecord) -> list[str]:
+    if not any(scores.has_hidden_allowances for scores in record.scores):
+        return []
+    return [
+        "This fit was stored by an earlier release, whose regressions leave out the allowance for "
+        "poor overlap that its means have. Their standard errors are too small: fit it again."
+    ]
+
+
 def _require_memory(record: FitRecord, regressors: Regressors) -> None:
     sampling, width = record.dataset.sampling, len(regressors.names)
     n_estimates = width * len(record.estimates.values)
@@ -121,54 +132,13 @@ def _not_covariates(columns: list[str], dataset: Dataset) -> list[str]:
 
 
 def _in_domain(
-    record: FitRecord, row: int, regressors: Regressors, *, logistic: bool
-) -> tuple[Integers, Linearised, Floats]:
-    """For one row of the means: the columns that are kept, their coefficients, and their df."""
-    dataset, means, every = record.dataset, record.estimates, np.arange(len(regressors.names))
-    mean, value = means.parameters[row], means.values[row]
-    domain = dataset.domain_codes == mean.domain
-    rows, responded = domain & regressors.rows, dataset.outcomes[mean.outcome].responded
-    x, kept = regressors.matrix[domain[regressors.rows]], every
-    # A coefficient needs both respondents and described rows to tell it from the others.
-    for is_telling in (dataset.target_weights > 0, responded):
-        kept = kept[_independent(x, np.flatnonzero(is_telling[rows]), kept)]
-    if np.isnan(value) or not kept.size:
-        return every, unknown(dataset.n_rows, len(every)), np.zeros(len(every))
+    scores: Scores, domain: int, regressors: Regressors, *, logistic: bool
+) -> tuple[Integers, Linearised]:
+    """The columns that are kept, and their coefficients."""
+    is_inside, every = scores.domains == domain, np.arange(len(regressors.names))
+    rows, x = is_inside & regressors.rows, regressors.matrix[is_inside[regressors.rows]]
+    kept = estimable_columns(scores, rows, x)
+    if np.isnan(scores.means[domain]) or not kept.size:
+        return every, unknown(len(rows), len(every))
     x = x if len(kept) == len(every) else x[:, kept]
-    chain = record.chain_of(mean.outcome)
-    coefficients = linearised_coefficients(chain, value, domain, rows, x, logistic=logistic)
-    has_gaps = record.method.small_sample and (dataset.target_weights * ~responded)[rows].any()
-    of_mean = means.df[row]
-    if has_gaps:
-        of_mean = design_df(dataset.sampling, dataset.domain_codes, responded)[mean.domain]
-    if regressors.with_gaps:
-        of_mean = min(of_mean, _df_among(dataset, regressors.rows)[mean.domain])
-    df = np.full(len(kept), max(of_mean + 1 - len(kept), min(of_mean, 1)))
-    if has_gaps:
-        df = np.minimum(df, carried_df(dataset.sampling, coefficients, rows))
-    return kept, coefficients, df
-
-
-def _df_among(dataset: Dataset, rows: Flags) -> Floats:
-    """Rows that are left out may take whole sampling units with them."""
-    return dataset.sampling.units_less_strata(rows, dataset.domain_codes).clip(1)
-
-
-def _independent(x: Floats, rows: Integers, columns: Integers) -> list[int]:
-    """Which of the `columns` are, at these `rows`, no combination of those before them."""
-    kept, triangle = list(range(len(columns) if len(rows) else 0)), np.empty((0, len(columns)))
-    for start in range(0, len(rows) if kept else 0, _BLOCK_ROWS):
-        block = x[np.ix_(rows[start : start + _BLOCK_ROWS], columns)]
-        triangle = _triangle(np.vstack([triangle, block]))
-    triangle /= np.maximum(np.linalg.norm(triangle, axis=0), np.finfo(float).tiny)
-    while kept:
-        lengths = np.abs(_triangle(triangle[:, kept]).diagonal())
-        is_dependent = np.pad(lengths, (0, len(kept) - len(lengths))) < _DEPENDENT
-        if not is_dependent.any():
-            break
-        del kept[int(is_dependent.argmax())]
-    return kept
-
-
-def _triangle(x: Floats) -> Any:
-    return np.linalg.qr(x, mode="r")
+    return kept, coefficients_of(scores, domain, rows, x, logistic=logistic)

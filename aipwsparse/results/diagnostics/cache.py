@@ -6,11 +6,12 @@ import pandas as pd
 
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.fitting.run import fit_every_method
+from aipwsparse.inference.shift import ShiftedMean
+from aipwsparse.results.columns import check_alpha
 from aipwsparse.results.diagnostics.balance import balance_table
 from aipwsparse.results.diagnostics.comparison import comparison_table
 from aipwsparse.results.diagnostics.importance import importance_table
-from aipwsparse.results.diagnostics.shift import ShiftedMean, shifted_means
-from aipwsparse.results.inference import check_alpha
+from aipwsparse.results.diagnostics.shift import shifted_means
 
 
 class Diagnostics:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.results.inference import inference
+from aipwsparse.results.columns import inference
 
 _NUMBERS = ["estimate", "std.error", "conf.low", "conf.high"]
 

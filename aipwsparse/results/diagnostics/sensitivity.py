@@ -8,8 +8,8 @@ import pandas as pd
 
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
-from aipwsparse.results.diagnostics.shift import ShiftedMean
-from aipwsparse.results.inference import check_alpha
+from aipwsparse.inference.shift import ShiftedMean
+from aipwsparse.results.columns import check_alpha
 
 _SHIFTS_EACH_WAY = 5
 
@@ -27,17 +27,16 @@ def sensitivity_table(
 
 
 def _rows(mean: ShiftedMean, shifts: Floats, reference: float, alpha: float) -> pd.DataFrame:
-    applied = shifts.clip(*mean.possible_shifts)
-    low, high = mean.limits(applied, alpha).T
+    low, high = mean.limits(shifts, alpha).T
     return pd.DataFrame(
         {
             "shift": shifts,
             "term": mean.label,
-            "estimate": mean.values(applied),
-            "std.error": mean.errors(applied),
+            "estimate": mean.values(shifts),
+            "std.error": mean.errors(shifts),
             "conf.low": low,
             "conf.high": high,
-            "capped": applied != shifts,
+            "capped": mean.is_capped(shifts),
             "reference": reference,
             "tipping.estimate": mean.estimate_tips_at(reference),
             "tipping.interval": mean.interval_tips_at(reference, alpha),

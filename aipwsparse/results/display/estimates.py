@@ -10,11 +10,11 @@ from aipwsparse.arrays import Floats
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.phrases import counted
 from aipwsparse.results import naming
+from aipwsparse.results.columns import inference
 from aipwsparse.results.derived.effects import effects
 from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.display import wording
 from aipwsparse.results.display.escaping import printable
-from aipwsparse.results.inference import inference
 from aipwsparse.results.tables import unadjusted_means
 
 USUAL_ALPHA = 0.05  # of the displays that take none

@@ -7,13 +7,13 @@ from statsmodels.iolib.table import SimpleTable
 
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results import naming
+from aipwsparse.results.columns import check_alpha
 from aipwsparse.results.derived.effects import effects
 from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.display import content, estimates
 from aipwsparse.results.display.escaping import html_text, latex_text, printable
 from aipwsparse.results.display.layout import wrapped
 from aipwsparse.results.display.table import HTML_CLASSES, FactTable, NumberTable, csv_text
-from aipwsparse.results.inference import check_alpha
 
 
 class AIPWSummary(Summary):

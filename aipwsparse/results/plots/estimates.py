@@ -26,7 +26,11 @@ def intervals_table(derived: Derived, alpha: float, outcome: str | None = None) 
     values = table[["estimate", "conf.low", "conf.high"]].to_numpy()
     if np.isnan(values).all():
         raise NothingToShowError("there are no estimates")
-    low, high, null = np.nanmin(values), np.nanmax(values), 0.0 if derived.tested is None else 1.0
+    low, high, null = (
+        np.nanmin(values),
+        np.nanmax(values),
+        0.0 if derived.table.logarithms is None else 1.0,
+    )
     is_near = 2 * low - high <= null <= 2 * high - low
     table["reference"] = null if derived.contrast or is_near else np.nan
     what = (derived.contrast or "estimate").capitalize()

@@ -185,7 +185,7 @@ def _sensitivity(
     value, *tips = table[["reference", "tipping.estimate", "tipping.interval"]].iloc[0]
     estimate, interval = ("none" if np.isnan(tip) else number(tip) for tip in tips)
     subtitle = f"Shift that reaches {value:g}: estimate {estimate}, interval {interval}"
-    capped = " (held inside [0, 1])" if table["capped"].any() else ""
+    capped = " (held in range)" if table["capped"].any() else ""
     outsiders = subject.diagnostics.record.dataset.who(subject.outcome).outsiders
     axes = f"Shift of {outsiders} from their predictions{capped}", _estimate_axis(alpha)
     return _titled(table, "Sensitivity", subject, axes, subtitle)

@@ -8,10 +8,10 @@ import pandas as pd
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.results import naming
+from aipwsparse.results.columns import inference
 from aipwsparse.results.derived.effects import effects
 from aipwsparse.results.display.estimates import USUAL_ALPHA
 from aipwsparse.results.display.wording import for_prose, p_value
-from aipwsparse.results.inference import inference
 
 # More would not be read as prose, and the table has them all.
 _MOST_SENTENCES = 3

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from aipwsparse.inference.shift import ShiftedMean
 from aipwsparse.nuisance.methods import METHODS, TermChoice
 from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
-from aipwsparse.results.diagnostics.shift import ShiftedMean
 from aipwsparse.results.display.content import outcome_facts
 from aipwsparse.results.display.wording import like_the_largest, number, on_one_scale
 from aipwsparse.results.plots.subject import Subject
@@ -143,7 +143,9 @@ def _shift_table(mean: ShiftedMean, reference: float, introduction: str) -> Iter
     labels = [f"{at:g}{' *' * capped}" for at, capped in shifts[["shift", "capped"]].to_numpy()]
     yield table([["shift", *_INTERVAL_HEADER], *_interval_rows(labels, shifts)])
     if shifts["capped"].any():
-        yield paragraph("* Capped, to keep the nonrespondents' mean inside [0, 1].", "aside")
+        yield paragraph(
+            "* Capped, to keep the missing outcomes inside their possible range.", "aside"
+        )
 
 
 def _tipping(row: pd.Series) -> str:

@@ -16,7 +16,7 @@ def widening(log_odds, monkeypatch):
     x = rng.standard_normal((3000, 4))
     frame = draw(rng, x, x[:, 0] + x[:, 1], expit(log_odds(x[:, 0])), 0.0).frame
     fit = aipwsparse.aipw("y ~ .", frame, indicator="responded")
-    monkeypatch.setattr(estimator, "unseen_error", lambda *arguments: 0.0)
+    monkeypatch.setattr(estimator, "extrapolation_bias", lambda *given, **named: 0.0)
     plain = aipwsparse.aipw("y ~ .", frame, indicator="responded")
     return fit.bse.iloc[0] / plain.bse.iloc[0], " ".join(fit.notes)
 

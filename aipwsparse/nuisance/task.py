@@ -1,7 +1,7 @@
-"""What the estimators of one outcome have in common, computed once."""
+"""What a learner is given: one step's data, the options, and work that other fits have done."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,24 +11,24 @@ from aipwsparse.arrays import Flags
 from aipwsparse.control import Control
 from aipwsparse.memory import require_memory
 from aipwsparse.nuisance.likelihood import Likelihood, fit_likelihood
-from aipwsparse.nuisance.records import Propensity
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.scaling import Scaled, standardise
 from aipwsparse.nuisance.smoother.landmarks import kernel_rank
 
-UNLIKELY = 0.1  # a propensity below this share of the response rate
-_INVERTIBLE = 1e-100  # the smallest propensity whose weight can still be squared
 _REMEMBERED = 3  # results of one kind; they can be as large as the matrix
 _WORKING_COPIES = 1.5  # of the design matrix
 
 
 @dataclass(frozen=True)
-class Workspace:
+class Task:
     sample: Sample
     control: Control
     seed: int
     announce: Callable[[str], None] = lambda task: None
     shared: dict[tuple[Any, ...], Any] = field(default_factory=dict)  # with other outcomes' fits
+
+    def on(self, sample: Sample) -> "Task":
+        return replace(self, sample=sample)
 
     def remember(self, what: str, flags: Sequence[Flags], compute: Callable[[], Any]) -> Any:
         """`compute`, unless another outcome with the same rows and the same `flags` already has."""
@@ -70,16 +70,3 @@ class Workspace:
         sample = self.sample
         flags = [sample.responded, sample.response_candidates]
         return self.remember("likelihood", flags, lambda: fit_likelihood(sample, self.scaled))
-
-    def floored(self, propensity: Propensity, default: float = 0.0) -> Propensity:
-        """Raise small propensities to the floor that was asked for, or else to `default`."""
-        floor = default if self.control.min_propensity is None else self.control.min_propensity
-        # The default floor reflects evidence that these rows do respond; one asked for does not.
-        unlikely = np.maximum(propensity.values, default) < UNLIKELY * self.sample.response_rate
-        return Propensity(
-            values=np.maximum(propensity.values, max(floor, _INVERTIBLE)),
-            model=propensity.model,
-            floor=floor,
-            n_floored=int(np.sum((propensity.values < floor) & (self.sample.weights > 0))),
-            unlikely_share=float(np.average(unlikely, weights=self.sample.target)),
-        )

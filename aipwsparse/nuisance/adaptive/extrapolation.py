@@ -8,14 +8,13 @@ import numpy as np
 from scipy.special import logit
 
 from aipwsparse.arrays import Flags, Floats
-from aipwsparse.nuisance.adaptive.propensity import Weighting
 from aipwsparse.nuisance.blocks import thinned
+from aipwsparse.nuisance.records import UNLIKELY
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.scaling import Scaled
-from aipwsparse.nuisance.workspace import UNLIKELY
 
 FEW_EXPECTED = 2.0  # respondents: rows that between them expect fewer are not represented
-UNSHARED = 0.4  # of the allowance for noise, when other arms have outcomes among the unseen rows
+UNSHARED = 0.4  # of the allowance for noise, when other arms have outcomes among those rows
 _FADING = (UNLIKELY / 2, 2 * UNLIKELY)  # shares of the response rate between which it fades out
 _EDGE_RESPONDENTS = 4  # the least likely ones, whose mean marks where the evidence ends
 _FURTHEST = 2.0  # standard deviations of the log odds; further out they say nothing more
@@ -23,19 +22,24 @@ _ROWS = 5_000  # enough for a mean and a covariance
 _LEAST_VARIANCE = 1e-4  # of a scaled column, so that one which no respondent varies stays finite
 
 
-def unseen_error(
-    weighting: Weighting, scaled: Scaled, terms: Flags, carried: Floats, noise: float
+def extrapolation_bias(
+    sample: Sample,
+    propensity: Floats,
+    target: Floats,
+    scaled: Scaled,
+    terms: Flags,
+    carried: Floats,
+    noise: float,
 ) -> Floats:
-    """Per row, its part in the allowance  sqrt((noise * share unseen)^2 + (trend carried on)^2).
+    """Per row, its part in the total of  sqrt((noise * share beyond)^2 + (trend carried on)^2).
 
     The first part is for a bend that the noise hides, and the second for a trend that ends with
     the respondents. `carried` holds the predictions, or NaN where they say nothing of the trend.
 
     A smooth model errs with the square of the distance that it is carried. So there is little
-    to allow for when the unseen rows lie in gaps among the respondents, and not beyond them.
+    to allow for when those rows lie in gaps among the respondents, and not beyond them.
     """
-    sample, propensity = weighting.sample, weighting.unfloored
-    unlikely = np.interp(propensity / sample.response_rate, _FADING, (1, 0)) * (sample.target > 0)
+    unlikely = np.interp(propensity / sample.response_rate, _FADING, (1, 0)) * target
     if not unlikely.any():
         return np.zeros(sample.n)
     hidden = noise * unlikely * (_expected_up_to(sample, propensity) < FEW_EXPECTED)
@@ -43,7 +47,7 @@ def unseen_error(
     both = hidden + ended
     if not both.any():
         return both
-    both *= np.hypot(sample.target @ hidden, sample.target @ ended) / (sample.target @ both)
+    both *= np.hypot(hidden.sum(), ended.sum()) / both.sum()
     columns = scaled.groups.columns(terms)
     if not len(columns):
         return both

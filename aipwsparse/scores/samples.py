@@ -1,4 +1,4 @@
-"""A dataset in the core's terms."""
+"""A dataset's rows and terms, as a learner sees them in one step."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
+from aipwsparse.errors import InputError
 from aipwsparse.nuisance.groups import Groups
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.sample import Sample
@@ -33,22 +34,29 @@ def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
         strata=None if is_opt_in else sampling.row_strata,
         domains=dataset.domains.codes if dataset.domains else None,
         bounds=None if outcome.bounds is None else Link(*outcome.bounds),
-        described=dataset.described,
-        # Volunteers' weights mean something else than those of the sample beneath them.
-        barred_design=("weights",) if is_opt_in else (),
     )
 
 
-def with_arms(sample: Sample, arms: Arms) -> Sample:
-    """For the step into the arms, which nothing that came after the treatment may adjust."""
+def at_entry(sample: Sample, step: Step, arms: Arms | None) -> Sample:
+    """For the step into an opt-in sample, or into the arms."""
+    if step.kind == "opting in":
+        # Volunteers' weights mean something else than those of the sample beneath them.
+        return replace(sample, kind=step.kind, barred_design=("weights",))
+    assert arms is not None
     chances = None
     if arms.chances is not None:
         # With two arms this is exact. With more, only a row's own chance enters an estimate.
         count, own = len(arms.levels), arms.chances[:, None]
+        if count > 2 and arms.target != "all":
+            raise InputError(
+                f'target="{arms.target}" needs each row\'s chance of every arm, and `randomized` '
+                'gives only one. Use target="all", or compare two arms with `subset`.'
+            )
         chances = np.where(arms.codes[:, None] == np.arange(count), own, (1 - own) / (count - 1))
     return replace(
         sample,
-        arms=arms.codes,
+        kind=step.kind,
+        target_arm=len(arms.levels) - 1 if arms.target == "treated" else None,
         randomized=arms.randomized,
         arm_chances=chances,
         barred_design=arms.later_design,
@@ -63,20 +71,23 @@ class FurtherTerm(NamedTuple):
     is_factor: bool
 
 
-def further_terms(
-    dataset: Dataset, outcome: Outcome, step: Step, *, with_arms: bool
-) -> list[FurtherTerm]:
-    """The earlier outcomes of the same arm, whose gaps get a median and a flag; and the arms."""
-    peers = [other for other in dataset.outcomes if other.arm == outcome.arm]
-    terms = []
-    for other in (peers[position] for position in step.outcomes):
-        filled = np.where(other.responded, other.values, np.nanmedian(other.values))
-        columns = np.column_stack([filled, ~other.responded])
-        terms.append(FurtherTerm(other.variable, columns, other.binary))
-    if with_arms and (arms := dataset.arms) is not None:
-        dummies = 1.0 * (arms.codes[:, None] == np.arange(1, len(arms.levels)))
-        terms.append(FurtherTerm(arms.name, dummies, True))
+def earlier_outcomes(dataset: Dataset, step: Step) -> list[FurtherTerm]:
+    """Their gaps get a flag, and the median of the row's arm."""
+    n_arms, terms = 1 if dataset.arms is None else len(dataset.arms.levels), []
+    for position in step.outcomes:
+        arms = dataset.outcomes[position * n_arms : (position + 1) * n_arms]
+        columns = np.zeros((dataset.n_rows, 2))
+        for one in arms:
+            filled = np.where(one.responded, one.values, np.nanmedian(one.values))
+            cohort = dataset.cohort(one)
+            columns[cohort] = np.column_stack([filled, ~one.responded])[cohort]
+        terms.append(FurtherTerm(arms[0].variable, columns, arms[0].binary))
     return terms
+
+
+def arms_as_term(arms: Arms) -> FurtherTerm:
+    dummies = 1.0 * (arms.codes[:, None] == np.arange(1, len(arms.levels)))
+    return FurtherTerm(arms.name, dummies, True)
 
 
 def step_sample(
