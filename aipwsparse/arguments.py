@@ -6,7 +6,7 @@ here. To add one, declare it below, use it where it acts, and run `python -m tes
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum
 from typing import Any, TypeVar
@@ -34,6 +34,7 @@ class Kind(Enum):
     WHOLE = "int or None"
     NAMES = "mapping, True or None"  # Python's own objects, which no other way in can pass
     SWITCH = "bool or None"
+    SWITCH_OR_COLUMN = "bool or str"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Argument:
     @property
     def names_columns(self) -> bool:
         return self.kind in (Kind.COLUMN, Kind.COLUMNS)
+
+    def holds_columns(self, value: Any) -> bool:
+        is_column = self.kind is Kind.SWITCH_OR_COLUMN and isinstance(value, Iterable)
+        return self.names_columns or is_column
 
 
 def declare(default: Any, kind: Kind, meaning: str, **traits: Any) -> Any:
@@ -77,7 +82,8 @@ class DataArguments:
         Kind.STAGES,
         "Lists of columns in time order: what was measured after the baseline, and after any "
         "treatment. They help with later gaps, and never enter the comparison of arms. They may be "
-        "outcomes, and need not be in the formula. Every other covariate is baseline.",
+        "outcomes, weights, strata, clusters, or visits such as `week=4`, and need not be in the "
+        "formula. Every other covariate is baseline, and so is any earlier visit.",
     )
     bounds: Any = declare(
         "auto",
@@ -95,11 +101,16 @@ class DataArguments:
         "arguments before it are its shorthand.",
         needs_formula=True,
     )
+    frequency: Any = declare(
+        None,
+        Kind.COLUMN,
+        "For a table of counts: the column that says how many alike units each row stands for.",
+    )
     subset: Any = declare(
         None,
         Kind.COLUMN,
-        "A true/false column that marks the subpopulation to describe. The other rows keep the "
-        "design whole, and need no outcome.",
+        "A true/false column, or a condition on the columns, that marks the subpopulation to "
+        "describe. The other rows keep the design whole, and need no outcome.",
     )
     treatment: Any = declare(
         None,
@@ -112,9 +123,10 @@ class DataArguments:
     )
     randomized: Any = declare(
         False,
-        Kind.SWITCH,
+        Kind.SWITCH_OR_COLUMN,
         "The arms were assigned by chance, within `strata` and by `cluster` where those are given. "
-        "Covariates then only add precision to their comparison.",
+        "Covariates then only add precision to their comparison. Where the chances differ between "
+        "rows, name the column with each row's chance of the arm that it got.",
     )
     target: str = declare(
         "all",

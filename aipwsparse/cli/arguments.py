@@ -3,6 +3,8 @@
 import argparse
 import csv
 import json
+import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,8 +24,19 @@ LAYOUT_OPTIONS = (
 EXAMPLE = 'example: aipwsparse fit survey.csv "income ~ . - id" --indicator responded'
 
 
+class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A switch that may name a column does not take the FILE or FORMULA that follows it."""
+        words = list(sys.argv[1:] if args is None else args)
+        flags = [flag_of(one.name) for one in MODEL_ARGUMENTS if one.kind is Kind.SWITCH_OR_COLUMN]
+        for place, word in enumerate(words[1:]):
+            if words[place] in flags and ("~" in word or os.path.exists(word)):
+                words[place] += "="
+        return super().parse_known_args(words, namespace)
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="aipwsparse",
         description="Estimate the population mean of a partly missing outcome.",
         epilog=EXAMPLE,
@@ -65,6 +78,15 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
         if settings.get("action") == "append":
             text += " Repeat it for several."
         add(*flags, help=text, **settings)
+        if argument.kind is Kind.SWITCH_OR_COLUMN:
+            negated = flag_of(f"no_{argument.name}")
+            add(
+                negated,
+                dest=argument.name,
+                action="store_const",
+                const=False,
+                help="They were not.",
+            )
 
 
 def _settings(kind: Kind) -> dict[str, Any]:
@@ -82,6 +104,8 @@ def _settings(kind: Kind) -> dict[str, Any]:
         Kind.RANGE: {"metavar": "[OUTCOME=]LOW,HIGH", "action": "append", "type": _range},
         Kind.WHOLE: {"metavar": "N", "type": int},
         Kind.SWITCH: {"action": argparse.BooleanOptionalAction},
+        Kind.SWITCH_OR_COLUMN: {"metavar": "COLUMN", "nargs": "?", "const": True}
+        | {"type": lambda name: name or True},
     }
     return by_kind[kind]
 

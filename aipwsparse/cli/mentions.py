@@ -55,10 +55,13 @@ class Mentions:
             values = [source.get(field) for source in (vars(given), survey) for field in fields]
             return {str(name) for value in values for name in as_names(value)}
 
-        weights = columns_in("weights", "fpc", "sampled", "replicates")
+        weights = columns_in("weights", "fpc", "sampled", "replicates", "frequency")
+        weights |= {given.randomized} if isinstance(given.randomized, str) else set()
+        condition = given.subset or ""  # which may as well be one column's name
         design = weights | columns_in("cluster", "strata", "totals")
         options = design | columns_in(*(one.name for one in DATA_ARGUMENTS if one.names_columns))
         options.update(*given.stages or ())
+        written = " ".join([left, *sides, condition, *(given.keep or ())])
         return cls(
             outcomes=_names(left),
             bare_outcomes=_bare_names(left),
@@ -68,11 +71,9 @@ class Mentions:
             design=design,
             pattern=pattern,
             labels=set(label_columns(vars(given), survey)),
-            named=_names(" ".join([left, *added, *(given.keep or ())])) | options,
+            named=_names(" ".join([left, *added, condition, *(given.keep or ())])) | options,
             subtracted=set.intersection(*removed) if removed else set(),
-            quoted={
-                text for _, text in _QUOTED.findall(" ".join([left, *sides, *(given.keep or ())]))
-            },
+            quoted={text for _, text in _QUOTED.findall(written)},
             has_dot=bool(dotted),
             ids=given.id,
         )

@@ -1,5 +1,6 @@
 """The tables with a row for each estimate, each unit and each outcome."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats, effective_size, spread
-from aipwsparse.errors import InputError
+from aipwsparse.errors import DataWarning, InputError
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.phrases import quoted
 from aipwsparse.prepare.study.dataset import Dataset, Role
 from aipwsparse.r import values as r_values
 from aipwsparse.results.inference import describing_columns, inference, with_columns
@@ -42,10 +44,10 @@ def units_table(record: FitRecord) -> pd.DataFrame:
             "responded" + suffix: _flags_on_all_rows(dataset, outcome.responded),
             "fitted" + suffix: _on_all_rows(dataset, fit.fitted),
             "propensity" + suffix: _on_all_rows(dataset, fit.probabilities),
-            "weight" + suffix: _on_all_rows(dataset, fit.weight, fill=0.0),
+            "weight" + suffix: _on_all_rows(dataset, fit.weight, is_summed=True),
             "score" + suffix: _on_all_rows(dataset, fit.score),
         }
-    return pd.DataFrame(columns, index=dataset.index.copy())
+    return pd.DataFrame(columns, index=dataset.given_index.copy())
 
 
 def roles_table(dataset: Dataset) -> pd.DataFrame:
@@ -64,7 +66,7 @@ def roles_for(dataset: Dataset, outcome: str) -> list[Role]:
 def per_row(dataset: Dataset, columns: Sequence[Floats]) -> ByOutcome:
     """Label one array per outcome with the user's index."""
     filled = [_on_all_rows(dataset, column) for column in columns]
-    return _by_outcome(dataset, filled, dataset.index.copy())
+    return _by_outcome(dataset, filled, dataset.given_index.copy())
 
 
 def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
@@ -80,13 +82,26 @@ def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
     covariates = dataset.covariates
     # The models predict from the baseline, so new rows need nothing that came after it.
     is_known = np.any([y.steps[y.baseline].terms for y in dataset.outcomes], axis=0)
+    if dataset.visit is not None:
+        is_known &= ~_lacking_baselines(new_data, dataset, is_known)
     encoding = covariates.encoding.restricted(is_known[covariates.groups])
     matrix = replace(encoding, context=context or encoding.context).transform(new_data)
     if not is_known.all():
-        known, matrix = matrix, np.tile(covariates.matrix[0], (len(matrix), 1))
+        known, matrix = matrix, np.tile(covariates.matrix.mean(axis=0), (len(matrix), 1))
         matrix[:, is_known[covariates.groups]] = known
     index = new_data.index if isinstance(new_data, pd.DataFrame | pd.Series) else None
     return _by_outcome(dataset, [predictor.predict(matrix) for predictor in predictors], index)
+
+
+def _lacking_baselines(new_data: Any, dataset: Dataset, terms: Flags) -> Flags:
+    """Per term: it is a baseline visit's, such as "y[week=0]", and the new data do not have it."""
+    given: Any = next(iter(new_data), {}) if isinstance(new_data, list) else new_data
+    columns = getattr(given, "column_names", given)  # Arrow's tables do not answer `in`
+    copies = [name for name in dataset.term_names(terms) if f"[{dataset.visit}=" in name]
+    if lacking := [name for name in copies if name not in columns]:
+        text = f"The new data lack the baseline {quoted(lacking)}, so they get its average."
+        warnings.warn(f"{text} Add a column of that name.", DataWarning, stacklevel=4)
+    return np.isin(dataset.covariates.term_names, lacking)
 
 
 def glance_table(record: FitRecord) -> pd.DataFrame:
@@ -136,14 +151,20 @@ def _by_outcome(dataset: Dataset, columns: Sequence[Floats], index: pd.Index | N
     return pd.DataFrame(np.column_stack(columns), index=index, columns=names)
 
 
-def _on_all_rows(dataset: Dataset, values: Floats | Flags, fill: float = np.nan) -> Floats:
-    """Put back the rows that were left out, and omit those of any `population`."""
-    return spread(values, dataset.used, fill)[: len(dataset.index)]
+def _on_all_rows(dataset: Dataset, values: Floats | Flags, *, is_summed: bool = False) -> Floats:
+    """Put back the rows that were left out, and omit those of any `population`.
+
+    A row that counts several units gets their mean, or their sum.
+    """
+    own = spread(values, dataset.used, 0.0 if is_summed else np.nan)[: len(dataset.index)]
+    if (counts := dataset.counts) is None:
+        return own
+    sums = np.bincount(counts.rows, own, len(counts.units)).astype(float)
+    return sums if is_summed else sums / np.where(counts.units > 0, counts.units, np.nan)
 
 
 def _flags_on_all_rows(dataset: Dataset, flags: Flags) -> Any:
-    if dataset.used.all():
-        return flags[: len(dataset.index)].copy()
-    return pd.arrays.BooleanArray(
-        _on_all_rows(dataset, flags) == 1, mask=~dataset.used[: len(dataset.index)]
-    )
+    values = _on_all_rows(dataset, 1.0 * flags)
+    if dataset.used.all() and not np.isnan(values).any():
+        return values == 1
+    return pd.arrays.BooleanArray(values == 1, mask=np.isnan(values))

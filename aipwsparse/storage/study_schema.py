@@ -11,7 +11,16 @@ from aipwsparse.prepare.formulas.expressions import Expression, Name
 from aipwsparse.prepare.formulas.matrix.coding import TermCoding, VariableCoding
 from aipwsparse.prepare.formulas.matrix.encoding import Encoding
 from aipwsparse.prepare.frames.declared import MissingCodes
-from aipwsparse.prepare.study.dataset import Arms, Covariates, Dataset, Domains, Outcome, Role, Step
+from aipwsparse.prepare.study.dataset import (
+    Arms,
+    Counts,
+    Covariates,
+    Dataset,
+    Domains,
+    Outcome,
+    Role,
+    Step,
+)
 from aipwsparse.storage.fields import (
     FLAG,
     NUMBER,
@@ -172,6 +181,7 @@ DATASET = Record(
     subject=Maybe(TEXT),
     visit=Maybe(TEXT),
     chances=Maybe(ROW_NUMBERS),
+    counts=Maybe(Record(Counts, name=TEXT, index=AsIs(pd.Index), units=Array("iu", None))),
 )
 
 
@@ -183,5 +193,11 @@ def check_sizes(dataset: Dataset, sizes: Sizes) -> None:
     has_labels = sampling.n_volunteers or len(dataset.index) == len(dataset.used)
     if len(rows) > 1 or not is_sampled or not has_labels:
         raise ValueError("its arrays differ in their number of rows")
+    counts = dataset.counts
+    if counts and (len(counts.units), counts.units.sum()) != (
+        len(counts.index),
+        len(dataset.index),
+    ):
+        raise ValueError("its counts do not match its rows")
     if dataset.covariates.encoding.widths.sum() != sizes["columns"]:
         raise ValueError("its terms do not match its matrix")

@@ -6,4 +6,4 @@ _ARMS = {"chances": None, "later_design": (), "doubtful_design": ()}
 
 
 def migrate_dataset(old: dict[str, Any]) -> dict[str, Any]:
-    return old | {"arms": old["arms"] and old["arms"] | _ARMS}
+    return old | {"arms": old["arms"] and old["arms"] | _ARMS, "counts": None}

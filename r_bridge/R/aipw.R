@@ -23,7 +23,8 @@ aipw <- function(formula, data, ...) {
     options = fit_options(frame)
   ))
   fit[c("call", "formula", "r_terms")] <- list(call, formula, model$terms)
-  fit$data <- own_copy(one_row_each(rows, model$arguments$subject))
+  subset <- if (!is.null(model$arguments$subset)) model$arguments$data[[model$arguments$subset]]
+  fit$data <- own_copy(one_row_each(rows, fit[["subject"]], subset))
   fit[["population"]] <- if (!is.null(roles$population)) own_copy(rows_of(roles$population))
   warn_of_arm_order(as_frame(rows)[[c(model$arguments$treatment, "")[1L]]], roles$arms, fit)
   fit[["na"]] <- model$arguments$na
@@ -31,16 +32,24 @@ aipw <- function(formula, data, ...) {
 }
 
 # A fit to long data has a row for each subject, with the columns that are constant within them.
-one_row_each <- function(rows, subject) {
-  if (is.null(subject) || !subject %in% colnames(rows)) {
+# With several parameters in `by`, the subject is a pair of columns such as "USUBJID:PARAMCD".
+one_row_each <- function(rows, subject, subset = NULL) {
+  keys <- if (!is.null(subject) && !subject %in% colnames(rows)) strsplit(subject, ":")[[1L]]
+  if (is.null(subject) || !all(keys %in% colnames(rows))) {
     return(rows)
   }
   rows <- as_frame(rows)
+  if (length(keys)) {
+    rows[[subject]] <- do.call(paste, c(unname(as.list(rows[keys])), sep = ":"))
+  }
   people <- rows[[subject]]
+  inside <- tolower(trimws(subset)) %in% c("y", "yes", "t", "true", "1")
+  describes <- if (is.null(subset)) TRUE else inside | !people %in% people[inside]
   first <- !duplicated(people)
   each <- rows[first, , drop = FALSE]
+  rows <- rows[describes, , drop = FALSE]
   for (name in names(rows)) {
-    each[[name]] <- value_for_each(rows[[name]], people, people[first])
+    each[[name]] <- value_for_each(rows[[name]], people[describes], people[first])
   }
   each
 }
@@ -59,6 +68,7 @@ aipw_fit <- function(endog, exog = NULL, ..., groups = NULL) {
   refuse_extra_arguments(...)
   model <- c(list(endog = endog, exog = exog), mget(declared_in("data"), environment()))
   arrays <- c("endog", "exog", intersect(column_arguments(), names(model)))
+  arrays <- c(arrays, if (length(model$randomized) > 1L) "randomized")
   model[arrays] <- Map(plain_array, model[arrays], arrays)
   model <- with_plain_values(model)
   model["keep"] <- list(kept_columns(model$keep, NCOL(exog)))
@@ -70,14 +80,27 @@ aipw_fit <- function(endog, exog = NULL, ..., groups = NULL) {
 }
 
 argument_value <- function(name, frame, columns, caller) {
-  if (!name %in% c(column_arguments(), "keep")) {
+  is_switch <- declared_arguments[[name]]$kind == "SWITCH_OR_COLUMN"
+  if (!is_switch && !name %in% c(column_arguments(), "keep")) {
     return(get(name, frame))
   }
   written <- do.call(substitute, list(as.name(name), frame))
   if (name == "subset") {
     return(as_condition(written, get(name, frame), columns, caller))
   }
+  if (is_switch) {
+    return(switch_or_column(written, get(name, frame), name, columns))
+  }
   bare_or_quoted(written, get(name, frame), name, columns)
+}
+
+# TRUE and FALSE are themselves, even where a column is called T.
+switch_or_column <- function(written, value, name, columns) {
+  given <- tryCatch(value, error = identity)
+  if (is.atomic(given) && length(given) == 1L && !is.character(given)) {
+    return(given)
+  }
+  column_names(bare_or_quoted(written, given, name, columns), name)
 }
 
 # A formula always sees the place where it was written, so TRUE adds nothing.

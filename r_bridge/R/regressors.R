@@ -4,7 +4,14 @@
 # What regress() passes to Python as `formula` and `data`.
 regression_arguments <- function(fit, formula, tables) {
   formula <- with_splines(formula)
-  read <- c(all.vars(formula), fit$tidy$outcome, fit[["subject"]])
+  fitted <- roles(fit)
+  frequency <- fitted$column[fitted$role == "frequency"][1L]
+  if (is.null(fit[["subject"]]) && frequency %in% names(tables[[1L]])) {
+    tables[[1L]] <- row_for_each_unit(tables[[1L]], frequency)
+  }
+  # Python checks the rows by the fit's own columns, and a few of them are enough.
+  checked <- utils::head(unique(fitted$column), 20L)
+  read <- c(all.vars(formula), fit$tidy$outcome, fit[["subject"]], checked)
   if (all(all.vars(formula) %in% names(tables[[1L]]))) { # else the dot or a hint needs them all
     tables <- lapply(tables, function(table) table[names(table) %in% read])
   }
@@ -17,6 +24,12 @@ regression_arguments <- function(fit, formula, tables) {
   data <- data[c(known$counted, known$weightless), , drop = FALSE]
   coded <- coded_regressors(formula, data, length(known$counted))
   list(formula = coded, data = list())
+}
+
+# So that knots and centres are those of the units that a table counts.
+row_for_each_unit <- function(table, frequency) {
+  table <- as_frame(table)
+  table[rep(seq_len(nrow(table)), round(table[[frequency]])), , drop = FALSE]
 }
 
 # As in aipw(), ns() and bs() need no library(splines).

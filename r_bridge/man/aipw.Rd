@@ -12,11 +12,12 @@ Outcomes must be missing at random given the covariates.
 % begin usage
 aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
      stages = "auto", bounds = "auto", weights = NULL, cluster = NULL,
-     strata = NULL, survey = NULL, subset = NULL, treatment = NULL, arms = NULL,
-     randomized = FALSE, target = "all", population = NULL, subject = NULL,
-     visit = NULL, probability = NULL, by = NULL, missing = "indicate",
-     na = NULL, context = NULL, method = "adaptive", control = NULL,
-     random_state = 0, n_jobs = NULL, progress = NULL)
+     strata = NULL, survey = NULL, frequency = NULL, subset = NULL,
+     treatment = NULL, arms = NULL, randomized = FALSE, target = "all",
+     population = NULL, subject = NULL, visit = NULL, probability = NULL,
+     by = NULL, missing = "indicate", na = NULL, context = NULL,
+     method = "adaptive", control = NULL, random_state = 0, n_jobs = NULL,
+     progress = NULL)
 % end
 }
 \arguments{
@@ -33,7 +34,8 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{keep}{Terms that both models keep whatever selection says.}
   \item{stages}{Lists of columns in time order: what was measured after the baseline, and after any
     treatment. They help with later gaps, and never enter the comparison of arms. They may be
-    outcomes, and need not be in the formula. Every other covariate is baseline.}
+    outcomes, weights, strata, clusters, or visits such as \code{week=4}, and need not be in the
+    formula. Every other covariate is baseline, and so is any earlier visit.}
   \item{bounds}{The least and the greatest possible outcome, either of which may be left open; or
     such a pair for each of some named outcomes. By default they are guessed from the respondents.}
   \item{weights}{The column of sampling weights.}
@@ -41,13 +43,16 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{strata}{The column of strata.}
   \item{survey}{The whole survey design, with any \code{fpc}, replicate weights or known totals. The
     three arguments before it are its shorthand.}
-  \item{subset}{A true/false column that marks the subpopulation to describe. The other rows keep
-    the design whole, and need no outcome.}
+  \item{frequency}{For a table of counts: the column that says how many alike units each row stands
+    for.}
+  \item{subset}{A true/false column, or a condition on the columns, that marks the subpopulation to
+    describe. The other rows keep the design whole, and need no outcome.}
   \item{treatment}{A column of two or more arms. Each gets the mean that the outcome would have had
     with everyone in that arm.}
   \item{arms}{The arms in order, with the baseline first and the treated last.}
   \item{randomized}{The arms were assigned by chance, within \code{strata} and by \code{cluster}
-    where those are given. Covariates then only add precision to their comparison.}
+    where those are given. Covariates then only add precision to their comparison. Where the chances
+    differ between rows, name the column with each row's chance of the arm that it got.}
   \item{target}{Whom the arms' means describe: \code{"all"}, or \code{"treated"} for those in the
     last arm.}
   \item{population}{A probability sample or a full list of the population, with the covariates. The

@@ -6,10 +6,10 @@
 % begin usage
 aipw_fit(endog, exog = NULL, ..., groups = NULL, indicator = NULL, keep = NULL,
      stages = "auto", bounds = "auto", weights = NULL, cluster = NULL,
-     strata = NULL, subset = NULL, treatment = NULL, arms = NULL,
-     randomized = FALSE, target = "all", probability = NULL, by = NULL,
-     missing = "indicate", na = NULL, method = "adaptive", control = NULL,
-     random_state = 0, n_jobs = NULL, progress = NULL)
+     strata = NULL, frequency = NULL, subset = NULL, treatment = NULL,
+     arms = NULL, randomized = FALSE, target = "all", probability = NULL,
+     by = NULL, missing = "indicate", na = NULL, method = "adaptive",
+     control = NULL, random_state = 0, n_jobs = NULL, progress = NULL)
 % end
 }
 \arguments{
@@ -19,7 +19,7 @@ aipw_fit(endog, exog = NULL, ..., groups = NULL, indicator = NULL, keep = NULL,
   \item{groups}{a label for each column of \code{exog}. Columns that share one are a single term.}
   \item{keep}{names, positions from 1, or a logical for each column of \code{exog}.}
 % begin arguments
-  \item{indicator, weights, cluster, strata, subset, treatment, probability, by}{as in \code{\link{aipw}},
+  \item{indicator, weights, cluster, strata, frequency, subset, treatment, probability, by}{as in \code{\link{aipw}},
     but with a value for each row in place of a column's name.}
   \item{stages, bounds, arms, randomized, target, missing, na, method, control, random_state, n_jobs, progress}{as in \code{\link{aipw}}.}
 % end

@@ -17,6 +17,7 @@ from aipwsparse.prepare.frames.frame import Frame, as_pandas, is_named, pandas_o
 from aipwsparse.prepare.study.assembly import assemble
 from aipwsparse.prepare.study.dataset import Dataset
 from aipwsparse.prepare.study.declared import read_stages
+from aipwsparse.prepare.study.frequency import expanded
 from aipwsparse.prepare.study.plan import Roles, make_plan
 from aipwsparse.prepare.study.rows import read_rows
 
@@ -31,19 +32,22 @@ def from_arrays(endog: Any, exog: Any, groups: Any, arguments: DataArguments) ->
     """`groups` labels each column of `exog`; `keep` holds names, column positions or flags."""
     columns = _FrameBuilder(endog, exog)
     outcomes = columns.add(endog, "endog", "y")
-    named = [argument for argument in ARRAY_ARGUMENTS if argument.names_columns]
+    named = [one for one in ARRAY_ARGUMENTS if one.holds_columns(getattr(arguments, one.name))]
     added = {one.name: columns.add_argument(getattr(arguments, one.name), one) for one in named}
     roles = Roles.of(outcomes, added, arguments)
-    frame = Frame(columns.data, MissingCodes.of(arguments.na))
+    table, counts = expanded(columns.data, roles.column("frequency"))
+    frame = Frame(table, MissingCodes.of(arguments.na))
     variables = _grouped(columns.covariates, groups)
     terms: list[Term] = list(zip(variables))
     kept = _kept_terms(arguments.keep, variables, columns.covariates)
-    stages = read_stages(arguments.stages, frame, roles.declared())
-    plan = make_plan(terms, terms, kept, roles.by, set(), stages, outcomes)
+    stages = read_stages(arguments.stages, frame, roles)
+    plan = make_plan(terms, terms, kept, roles.by, set(), stages, {*outcomes, *roles.reserved})
     dataset = assemble(frame.index, read_rows(frame, roles, None), plan, arguments.missing)
     order = tuple(dict.fromkeys([*columns.covariates, *roles.by]))
     encoding = replace(dataset.covariates.encoding, array_columns=order)
-    return replace(dataset, covariates=replace(dataset.covariates, encoding=encoding))
+    return replace(
+        dataset, covariates=replace(dataset.covariates, encoding=encoding), counts=counts
+    )
 
 
 class _FrameBuilder:
@@ -72,7 +76,7 @@ class _FrameBuilder:
             each = (self.add(one, name, f"{stem}{j}") for j, one in enumerate(values, 1))
             return sum(each, ())
         names = self.add(values, name, stem)
-        if argument.kind is Kind.COLUMN and len(names) > 1:
+        if argument.kind is not Kind.COLUMNS and len(names) > 1:
             raise InputError(f"{name} has {len(names)} columns. Give one value per row.")
         return names
 

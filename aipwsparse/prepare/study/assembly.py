@@ -13,16 +13,17 @@ from aipwsparse.prepare.formulas.expressions import Node, columns_of
 from aipwsparse.prepare.frames.values import Factor
 from aipwsparse.prepare.study.arms import one_armed_notes, under_each_arm
 from aipwsparse.prepare.study.covariates import Built, build_covariates
-from aipwsparse.prepare.study.dataset import Dataset, Outcome
+from aipwsparse.prepare.study.dataset import Arms, Dataset, Outcome
 from aipwsparse.prepare.study.declared import Range, bounds_of, read_chances
 from aipwsparse.prepare.study.gaps import apply_missing, gap_notes
-from aipwsparse.prepare.study.long import repeated_visit_notes
+from aipwsparse.prepare.study.long.table import repeated_visit_notes
 from aipwsparse.prepare.study.plan import Plan
 from aipwsparse.prepare.study.roles import list_roles
 from aipwsparse.prepare.study.rows import Rows
 from aipwsparse.prepare.study.screening.case import Case
 from aipwsparse.prepare.study.screening.codes import code_notes, find_codes, may_hold_codes
 from aipwsparse.prepare.study.screening.columns import Columns, needing_codings
+from aipwsparse.prepare.study.screening.design import DesignStages, date_design
 from aipwsparse.prepare.study.screening.notes import screening_notes
 from aipwsparse.prepare.study.screening.run import screen
 from aipwsparse.prepare.study.timeline import Timeline
@@ -43,16 +44,20 @@ def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
     notes = [*rows.notes, *screening_notes(screened), *built.notes, *dropped]
     notes += [*gap_notes(gaps, built, outcomes), *_code_notes(rows, built, columns)]
     chances, of_chances = read_chances(rows, outcomes)
-    notes += [*of_chances, *repeated_visit_notes(rows)]
-    sampling = rows.sampling
-    if rows.arms is not None:
-        sampling = with_sets_as_clusters(sampling, rows.arms.codes)
-        notes += one_armed_notes(rows.arms, rows.sampling)
+    design = date_design(screened, rows)
+    notes += [*of_chances, *repeated_visit_notes(rows), *design.notes]
+    sampling, arms, covariates = rows.sampling, rows.arms, built.covariates
+    if design.is_table:  # its rows cross every value with every other, and so would select nothing
+        covariates = replace(covariates, kept=np.ones_like(covariates.kept))
+    if arms is not None:
+        sampling = with_sets_as_clusters(sampling, arms.codes)
+        arms = _with_design(arms, design, has_sets=sampling is not rows.sampling)
+        notes += [] if "strata" in design.later else one_armed_notes(arms, rows.sampling)
     return Dataset(
         index=index,
         used=rows.used,
         outcomes=tuple(chain(*(under_each_arm(one, rows.arms, rows.counts) for one in outcomes))),
-        covariates=built.covariates,
+        covariates=covariates,
         sampling=sampling,
         domains=rows.domains,
         formula=None,
@@ -60,13 +65,22 @@ def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
         indicator=rows.roles.indicators,
         missing=missing,
         notes=tuple(dict.fromkeys(notes)),
-        arms=rows.arms,
+        arms=arms,
         subset=rows.roles.column("subset"),
-        roles=tuple(list_roles(screened, built, outcomes)),
+        roles=(*list_roles(screened, built, outcomes), *design.roles),
         subject=rows.roles.column("subject"),
         visit=rows.roles.column("visit"),
         chances=chances,
     )
+
+
+def _with_design(arms: Arms, design: DesignStages, *, has_sets: bool) -> Arms:
+    """Strata that are matched sets have become the clusters."""
+    later, doubtful = (
+        tuple(dict.fromkeys(parts + ["cluster"] * (has_sets and "strata" in parts)))
+        for parts in (design.later, design.doubtful)
+    )
+    return replace(arms, later_design=later, doubtful_design=doubtful)
 
 
 def _outcome(

@@ -137,6 +137,20 @@ class Domains:
         return tuple(", ".join(f"{name}={level}" for name, level in one) for one in pairs)
 
 
+@dataclass(frozen=True)
+class Counts:
+    """The rows of a table of counts, which the dataset repeats for each unit."""
+
+    name: str  # the `frequency` column
+    index: pd.Index
+    units: Integers
+
+    @property
+    def rows(self) -> Integers:
+        """Per unit: its row of the table."""
+        return np.repeat(np.arange(len(self.units)), self.units)
+
+
 class Who(NamedTuple):
     """What notes and figures call the rows that have an outcome, and those they stand for."""
 
@@ -148,7 +162,7 @@ class Who(NamedTuple):
 
 @dataclass(frozen=True)
 class Dataset:
-    index: pd.Index  # the user's labels, for every row of `data`
+    index: pd.Index  # the user's labels, for every row of `data` or unit that it counts
     used: Flags  # per row of `data`, then of any `population`; the arrays below hold only these
     outcomes: tuple[Outcome, ...]
     covariates: Covariates
@@ -165,6 +179,12 @@ class Dataset:
     subject: str | None = None  # for long data, whose people are then the rows and the index
     visit: str | None = None
     chances: Floats | None = None  # of having the outcome, where they are known
+    counts: Counts | None = None
+
+    @property
+    def given_index(self) -> pd.Index:
+        """With each row of a table of counts once."""
+        return self.index if self.counts is None else self.counts.index
 
     @property
     def n_rows(self) -> int:

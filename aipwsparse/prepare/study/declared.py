@@ -1,6 +1,7 @@
 """Read what the user says of the stages, the outcomes' ranges and the chances of response."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -10,27 +11,32 @@ from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError, Note
 from aipwsparse.phrases import counted, quoted
 from aipwsparse.prepare.frames.frame import Frame
+from aipwsparse.prepare.study.assignment import IMPLAUSIBLE
 from aipwsparse.prepare.study.dataset import Outcome
 from aipwsparse.prepare.study.outcomes import Answers
+from aipwsparse.prepare.study.plan import Roles
 from aipwsparse.prepare.study.rows import Rows
 from aipwsparse.prepare.study.survey.columns import read_numbers
+from aipwsparse.survey import SHORTHAND
 
 Range = tuple[float, float]
-_IMPLAUSIBLE = 4.0  # standard deviations between the expected and the actual respondents
 
 
-def read_stages(given: Any, frame: Frame, reserved: Collection[str]) -> dict[str, int] | None:
+def read_stages(given: Any, frame: Frame, roles: Roles) -> dict[str, int] | None:
     """Each column's stage, counted from 1, or `None` if they are to be guessed."""
     if given is None or (isinstance(given, str) and given == "auto"):
         return None
     stages = [names for names in map(_listed, _listed(given)) if names]
+    reserved = [name for name, role in roles.declared().items() if role not in SHORTHAND]
+    visit = roles.column("visit")
     found: dict[str, int] = {}
     for stage, name in ((k, name) for k, names in enumerate(stages, 1) for name in names):
         if not isinstance(name, str) or isinstance(given, Mapping | set):
             raise InputError(
                 'stages takes lists of names in time order, as in [["a", "b"], ["c"]].'
             )
-        frame.require(name, "stages")
+        if visit is None or not name.startswith(f"{visit}="):
+            frame.require(name, "stages")
         if found.setdefault(name, stage) != stage:
             raise InputError(f"stages has '{name}' twice. List it when it was first known.")
         if name in reserved:
@@ -65,6 +71,12 @@ def read_chances(rows: Rows, outcomes: Sequence[Outcome]) -> tuple[Floats | None
     chances = read_numbers(frame, name, "probability")
     remedy = "Give each row's chance of having the outcome. Leave out rows with none by `subset`."
     frame.refuse((chances == 0) | (chances > 1), f"{subject} is 0 or above 1", remedy)
+    if rows.arms is not None and (chances < 1).any() and all(y.responded.all() for y in outcomes):
+        raise InputError(
+            f"{subject} is below 1, yet every row has the outcome. If it is each row's chance of "
+            f"the arm that it got, pass randomized={json.dumps(name, ensure_ascii=False)} in its "
+            "place. If it is the chance of being sampled, give its inverse as `weights`."
+        )
     notes = []
     for outcome in outcomes:
         if len(outcome.losses) > 1 or outcome.entry:
@@ -73,7 +85,7 @@ def read_chances(rows: Rows, outcomes: Sequence[Outcome]) -> tuple[Floats | None
                 f"with {outcome.losses[0].reached}. Leave that out, or leave out `probability`."
             )
         count, expected = outcome.responded.sum(), chances.sum()
-        if abs(count - expected) > _IMPLAUSIBLE * np.sqrt(chances @ (1 - chances)):
+        if abs(count - expected) > IMPLAUSIBLE * np.sqrt(chances @ (1 - chances)):
             text = (
                 f"{subject} adds up to {expected:,.0f}, but {count:,} rows have "
                 f"'{outcome.column}'. If some who were chosen did not answer, the estimate may be "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aipwsparse.arguments import DATA_ARGUMENTS, Argument, DataArguments, Kind, resolve_context
+from aipwsparse.arguments import DATA_ARGUMENTS, DataArguments, Kind, resolve_context
 from aipwsparse.errors import InputError, Note
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.formulas.evaluation import Context
@@ -23,69 +23,35 @@ from aipwsparse.prepare.formulas.words import (
     split_words,
 )
 from aipwsparse.prepare.frames.declared import MissingCodes
-from aipwsparse.prepare.frames.frame import Frame
+from aipwsparse.prepare.frames.frame import Frame, as_pandas
 from aipwsparse.prepare.study.assembly import assemble
-from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.prepare.study.dataset import Counts, Dataset
 from aipwsparse.prepare.study.declared import read_stages
-from aipwsparse.prepare.study.long import LongTable
+from aipwsparse.prepare.study.frequency import expanded
+from aipwsparse.prepare.study.long.table import LongTable
+from aipwsparse.prepare.study.long.wide import outcome_columns, widen
 from aipwsparse.prepare.study.plan import Plan, Roles, least_complete, make_plan
 from aipwsparse.prepare.study.population import Tables
 from aipwsparse.prepare.study.rows import Rows, read_rows
+from aipwsparse.prepare.study.subsets import with_condition
 from aipwsparse.prepare.study.survey.columns import design_columns, names_in
 from aipwsparse.survey import SHORTHAND
 
 Models = tuple[
     list[Term], list[Term], list[Term]
 ]  # the outcome's terms, the response's, and `keep`
+_KINDS = {argument.name: argument.kind for argument in DATA_ARGUMENTS}
 
 
 def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
     if isinstance(data, str) and not isinstance(formula, str):
         raise InputError("The formula and the data have changed places. Give the formula first.")
-    frame = _frame(data, arguments.na)
-    tables = _tables(frame, arguments)
-    sampled = frame if tables is None else tables.reference
     context = resolve_context(arguments.context)
     formula = formula_text(formula, "formula")
     if (response_formula := arguments.response_formula) is not None:
         response_formula = formula_text(response_formula, "response_formula")
     try:
-        words = split_words(formula)
-        tilde = next(iter(places_of(words, "~")), 0)
-        if not tilde:
-            raise InputError("The formula has no outcome. Write it before a tilde, as in 'y ~ .'.")
-        named = [argument for argument in DATA_ARGUMENTS if argument.names_columns]
-        columns = {
-            one.name: _columns(
-                getattr(arguments, one.name), one, sampled if one.name in SHORTHAND else frame
-            )
-            for one in named
-        }
-        roles = Roles.of(read_outcomes(words[:tilde], frame, context), columns, arguments)
-        roles = replace(roles, design=_design_roles(roles, sampled))
-        is_long = roles.column("subject") is not None or roles.column("visit") is not None
-        long = LongTable(frame, roles) if is_long else None
-        own = _outcome_columns(roles, frame, long)
-        special = own | roles.reserved | roles.design.keys()
-        if tables is not None:  # the volunteers were not drawn by stratum, so it is a covariate
-            special -= set(names_in(roles.survey, "strata", sampled))
-        dot = [name for name in frame.names if name not in special and name in sampled]
-        expander = Expander(frame, dot, context)
-        models = _read_models(
-            words[tilde:], response_formula, arguments.keep, roles, frame, expander
-        )
-        stages = read_stages(arguments.stages, frame, roles.declared())
-        if long is not None:
-            frame, plan, rows = _from_long(long, models, roles, stages, expander, context)
-        else:
-            plan = _plan(models, roles, stages, own, expander, context)
-            rows = (
-                read_rows(frame, roles, context)
-                if tables is None
-                else _stacked_rows(tables, roles, plan, special)
-            )
-            rows = replace(rows, notes=(*rows.notes, *_unknown_baseline_notes(rows, plan, frame)))
-        dataset = assemble(frame.index, rows, plan, arguments.missing)
+        dataset = _dataset(formula, response_formula, data, arguments, context)
     except RecursionError:
         raise InputError(
             "An expression in the formula is too long or too deeply nested. Compute it as a column."
@@ -93,14 +59,64 @@ def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
     return replace(dataset, formula=formula, response_formula=response_formula)
 
 
-def _frame(data: Any, na: Any) -> Frame:
-    frame = Frame(data, MissingCodes.of(na))
-    for name in frame.missing_codes.by_column:
+def _dataset(
+    formula: str,
+    response_formula: str | None,
+    data: Any,
+    arguments: DataArguments,
+    context: Context,
+) -> Dataset:
+    is_long = arguments.subject is not None or arguments.visit is not None
+    frame, counts = _frame(data, arguments, context, is_long=is_long)
+    tables = _tables(frame, arguments, context)
+    sampled = frame if tables is None else tables.reference
+    words = split_words(formula)
+    tilde = next(iter(places_of(words, "~")), 0)
+    if not tilde:
+        raise InputError("The formula has no outcome. Write it before a tilde, as in 'y ~ .'.")
+    columns = {
+        one.name: _columns(value, one.name, sampled if one.name in SHORTHAND else frame)
+        for one in DATA_ARGUMENTS
+        if one.holds_columns(value := getattr(arguments, one.name))
+    }
+    roles = Roles.of(read_outcomes(words[:tilde], frame, context), columns, arguments)
+    roles = replace(roles, design=_design_roles(roles, sampled))
+    stages = read_stages(arguments.stages, frame, roles)
+    long = LongTable(frame, roles, stages, context) if is_long else None
+    own = _outcome_columns(roles, frame, long)
+    special = own | roles.reserved | roles.design.keys()
+    if tables is not None:  # the volunteers were not drawn by stratum, so it is a covariate
+        special -= set(names_in(roles.survey, "strata", sampled))
+    dot = [name for name in frame.names if name not in special and name in sampled]
+    expander = Expander(frame, dot, context)
+    models = _read_models(words[tilde:], response_formula, arguments.keep, roles, frame, expander)
+    if long is not None:
+        return _from_long(long, models, expander, context, arguments.missing)
+    plan = _plan(models, roles, stages, own, expander, context)
+    if tables is None:
+        rows = read_rows(frame, roles, context)
+    else:
+        rows = _stacked_rows(tables, roles, plan, special)
+    rows = replace(rows, notes=(*rows.notes, *_unknown_baseline_notes(rows, plan, frame)))
+    return replace(assemble(frame.index, rows, plan, arguments.missing), counts=counts)
+
+
+def _frame(
+    data: Any, arguments: DataArguments, context: Context, *, is_long: bool
+) -> tuple[Frame, Counts | None]:
+    """Long data is expanded only once each person has one row."""
+    codes, counts = MissingCodes.of(arguments.na), None
+    table = with_condition(as_pandas(data), arguments.subset, codes, context)
+    if arguments.frequency is not None and not is_long:
+        names = _columns(arguments.frequency, "frequency", Frame(table))
+        table, counts = expanded(table, next(iter(names), None))
+    frame = Frame(table, codes)
+    for name in codes.by_column:
         frame.require(name, "na")
-    return frame
+    return frame, counts
 
 
-def _tables(frame: Frame, arguments: DataArguments) -> Tables | None:
+def _tables(frame: Frame, arguments: DataArguments, context: Context) -> Tables | None:
     if arguments.population is None:
         return None
     remedies = {
@@ -111,7 +127,14 @@ def _tables(frame: Frame, arguments: DataArguments) -> Tables | None:
     for name, remedy in remedies.items():
         if getattr(arguments, name) is not None:
             raise InputError(f"{name} and population cannot be combined. {remedy}.")
-    return Tables(frame, Frame(arguments.population, frame.missing_codes, "`population`"))
+    codes = frame.missing_codes
+    table = with_condition(as_pandas(arguments.population), arguments.subset, codes, context)
+    if isinstance(arguments.frequency, str) and arguments.frequency in table.columns:
+        raise InputError(
+            f"frequency counts the units of the data, but `population` has '{arguments.frequency}' "
+            "too. Rename it there, and name it in `weights`."
+        )
+    return Tables(frame, Frame(table, codes, "`population`"))
 
 
 def _design_roles(roles: Roles, sampled: Frame) -> dict[str, str]:
@@ -132,9 +155,9 @@ def _stacked_rows(tables: Tables, roles: Roles, plan: Plan, special: set[str]) -
 
 def _outcome_columns(roles: Roles, frame: Frame, long: LongTable | None) -> set[str]:
     """Those that the dot leaves out. The baseline of a change score is not one of them."""
-    each = map(columns_of, roles.outcomes)
     if long is not None:
-        return set(filter(long.varies, chain(*each)))
+        return set(outcome_columns(long))
+    each = map(columns_of, roles.outcomes)
     return {name for names in each for name in least_complete(names, frame)}
 
 
@@ -175,15 +198,14 @@ def _may_be_name(item: object) -> bool:
     return isinstance(item, str | int | np.integer) and not isinstance(item, bool)
 
 
-def _columns(value: Any, argument: Argument, frame: Frame) -> tuple[str, ...]:
-    names = _names(value, argument.name, frame)
-    if argument.kind is Kind.COLUMN and len(names) > 1:
-        stage = " (`survey` takes one for each stage)" if argument.name == "cluster" else ""
-        raise InputError(
-            f"{argument.name} takes the name of one column{stage}. Pass a single name."
-        )
+def _columns(value: Any, argument: str, frame: Frame) -> tuple[str, ...]:
+    names, kind = _names(value, argument, frame), _KINDS[argument]
+    if kind is not Kind.COLUMNS and len(names) > 1:
+        stage = " (`survey` takes one for each stage)" if argument == "cluster" else ""
+        raise InputError(f"{argument} takes the name of one column{stage}. Pass a single name.")
+    advice = "It must be true or false, or name a column." * (kind is Kind.SWITCH_OR_COLUMN)
     for name in names:
-        frame.require(name, argument.name)
+        frame.require(name, argument, advice)
     return names
 
 
@@ -211,34 +233,35 @@ def _plan(
     models: Models,
     roles: Roles,
     stages: dict[str, int] | None,
-    outcome_columns: Collection[str],
+    own: Collection[str],
     expander: Expander,
     context: Context,
 ) -> Plan:
-    plan = make_plan(*models, roles.by, expander.named, stages, outcome_columns, context)
+    """Neither an outcome's `own` columns nor the design's become covariates through `stages`."""
+    unavailable = {*own, *roles.design}
+    plan = make_plan(*models, roles.by, expander.named, stages, unavailable, context)
     return replace(plan, has_dot=expander.has_dot)
 
 
 def _from_long(
-    long: LongTable,
-    models: Models,
-    roles: Roles,
-    stages: dict[str, int] | None,
-    expander: Expander,
-    context: Context,
-) -> tuple[Frame, Plan, Rows]:
-    """A column that varies gives way to a copy for each visit. Any other `stages` come first."""
-    names = dict.fromkeys([*chain(*map(columns_of, chain(*chain(*models)))), *(stages or ())])
-    varying = set(filter(long.varies, names))
-    stages = {name: stage for name, stage in (stages or {}).items() if name not in varying}
-    wide = long.widen(names, 1 + max(stages.values(), default=0), context)
-    outcome, response, kept = (_without(varying, terms) for terms in models)
-    outcome_columns = [name for answers in wide.all_answers for name in answers.sources]
-    plan = _plan(
-        (outcome, response, kept), roles, stages | wide.stages, outcome_columns, expander, context
-    )
-    rows = read_rows(wide.frame, roles, context, all_answers=wide.all_answers)
-    return wide.frame, plan, replace(rows, notes=(*rows.notes, *wide.notes))
+    long: LongTable, models: Models, expander: Expander, context: Context, missing: str
+) -> Dataset:
+    nodes, roles = list(chain(*chain(*models))), long.roles
+    written = [*expander.named.intersection(nodes), *chain(*models[2])]
+    names = list(chain(*map(columns_of, nodes)))
+    wide = widen(long, names, set(chain(*map(columns_of, written))))
+    table, counts = expanded(wide.table(), roles.column("frequency"))
+    frame, units = Frame(table, long.frame.missing_codes), counts.rows if counts else slice(None)
+    if len(long.keys) > 1 and roles.survey.cluster is None and roles.survey.replicates is None:
+        # One subject's parameters are not independent.
+        roles = replace(roles, survey=replace(roles.survey, cluster=long.keys[0]))
+    outcome, response, kept = (_without(set(names) - wide.columns.keys(), one) for one in models)
+    plan = _plan((outcome, response, kept), roles, wide.stages, wide.unusable, expander, context)
+    plan = replace(plan, listed=long.listed, baseline_visits=wide.baseline_visits)
+    all_answers = [replace(one, values=one.values[units]) for one in wide.all_answers]
+    rows = read_rows(frame, roles, context, all_answers=all_answers)
+    dataset = assemble(frame.index, replace(rows, notes=(*rows.notes, *wide.notes)), plan, missing)
+    return replace(dataset, subject=":".join(long.keys), counts=counts)
 
 
 def _without(names: Collection[str | None], terms: list[Term]) -> list[Term]:

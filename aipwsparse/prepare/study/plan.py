@@ -1,5 +1,6 @@
 """Which terms each model is offered, before any value is read."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -38,9 +39,8 @@ class Roles:
     ) -> "Roles":
         shorthand = {name: next(iter(columns[name]), None) for name in SHORTHAND}
         survey = as_survey(given.survey, shorthand)
-        return cls(
-            outcomes, columns, survey, given.target, given.arms, given.bounds, given.randomized
-        )
+        randomized = True if columns.get("randomized") else given.randomized
+        return cls(outcomes, columns, survey, given.target, given.arms, given.bounds, randomized)
 
     def __post_init__(self) -> None:
         given, wanted = len(self.columns["indicator"]), len(self.outcomes)
@@ -63,7 +63,7 @@ class Roles:
     @property
     def reserved(self) -> set[str]:
         """The columns that the arguments keep out of the dot."""
-        arguments = [one for one in DATA_ARGUMENTS if one.names_columns and not one.in_dot]
+        arguments = [one for one in DATA_ARGUMENTS if not one.in_dot]
         return {name for argument in arguments for name in self.columns.get(argument.name, ())}
 
     def declared(self) -> dict[str, str]:
@@ -85,7 +85,9 @@ class Plan:
     models: list[list[Term]]  # each model's terms as written, which decide how factors are coded
     context: Mapping[str, Any] | None
     stages: dict[str, int] | None  # each declared column's; None if they are to be guessed
+    listed: dict[str, int] | None  # `stages` as the user gave it, without what long data adds
     has_dot: bool = False
+    baseline_visits: tuple[str, ...] = ()  # of long data, such as "week=0"
 
     def source(self, node: Node) -> str:
         """Who asked for a variable, as one of `SOURCES`."""
@@ -100,14 +102,22 @@ class Plan:
 
     def stage_of_outcome(self, answers: Answers, frame: Frame) -> int:
         """One that no stage lists comes after them all."""
-        if not self.stages:
+        if not (stages := self.stages):
             return 1
-        listed = max(map(self.stage, least_complete(answers.sources, frame)), default=0)
-        return listed or 1 + max(self.stages.values())
+        own = (name for name in least_complete(answers.sources, frame) if name in stages)
+        return max(map(self.stage, own), default=1 + max(stages.values()))
 
     @cached_property
     def _kept_variables(self) -> set[Node]:
         return set(chain(*self.kept))
+
+
+def stages_with(listed: dict[str, int] | None, names: Sequence[str]) -> str:
+    """The argument to paste: the stages that were `listed`, and then one of `names`."""
+    given = listed or {}
+    stages = [[name for name in given if given[name] == k] for k in sorted(set(given.values()))]
+    added = [name for name in names if name not in given]
+    return "stages=" + json.dumps([*stages, added], ensure_ascii=False)
 
 
 def least_complete(names: Sequence[str], frame: Frame) -> list[str]:
@@ -150,6 +160,7 @@ def make_plan(
         models=[[*crossed, *zip(by), *terms] for terms in models],
         context=context,
         stages=stages,
+        listed=stages,
     )
 
 

@@ -22,10 +22,13 @@ from aipwsparse.prepare.formulas.functions.bases import splines
 from aipwsparse.prepare.formulas.matrix.coding import materialise
 from aipwsparse.prepare.formulas.terms import Expander
 from aipwsparse.prepare.formulas.words import formula_text, places_of, split_words
-from aipwsparse.prepare.frames.frame import Frame, as_pandas
-from aipwsparse.prepare.frames.values import Column, Factor, Numbers
+from aipwsparse.prepare.frames.frame import Frame
+from aipwsparse.prepare.frames.values import Column, Factor
 from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.prepare.study.fitted_rows import matching_frames
 from aipwsparse.prepare.study.population import Tables
+
+__all__ = ["BYTES_PER_CELL", "Regressors", "matching_frames", "read_regressors", "require_width"]
 
 MOST_COEFFICIENTS = 500
 _WHOLE_SPLINES = splines(whole=True)
@@ -94,55 +97,21 @@ def _coded(terms: list[Term], columns: dict[Node, Column], n_rows: int) -> tuple
     return np.asarray(result, float), [re.sub("\0.+?\0", lambda a: labels[a[0]], n) for n in names]
 
 
-def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
-    """The fit's data, and then any `population`, with their rows in the fit's order."""
-    n_own = len(dataset.index)
-    sizes = [n_own, len(dataset.used) - n_own] if dataset.sampling.n_volunteers else [n_own]
-    if len(tables) != len(sizes):
-        wanted = "the pair (data, population)" if len(sizes) > 1 else "the table"
-        raise InputError(f"regress needs {wanted} that the fit was given, as its `data`.")
-    given = [as_pandas(table) for table in tables]
-    if dataset.subject is not None:
-        given[0] = _one_row_each(given[0], dataset.subject, dataset.index)
-    for table, size in zip(given, sizes, strict=True):
-        if len(table) != size:
-            raise InputError(
-                f"The data has {len(table):,} rows, but the fit had {size:,}. Pass the same table."
-            )
-    index = given[0].index
-    if index.is_unique and dataset.index.is_unique and index.isin(dataset.index).all():
-        given[0] = given[0] if index.equals(dataset.index) else given[0].loc[dataset.index]
-    frames = [Frame(table, dataset.covariates.encoding.missing_codes) for table in given]
-    _require_same_rows(frames[0], dataset)
-    return frames
-
-
-def _one_row_each(long: pd.DataFrame, subject: str, people: pd.Index) -> pd.DataFrame:
-    """Only what is constant within a person can be a regressor."""
-    Frame(long).require(subject, "subject")
-    by_person = long.groupby(long[subject].to_numpy(), sort=False)
-    is_constant = by_person.nunique().max() <= 1
-    return by_person.first().loc[:, is_constant].reindex(people)
-
-
-def _require_same_rows(frame: Frame, dataset: Dataset) -> None:
-    """Rows that were sorted since the fit would silently give nonsense."""
-    used: Flags = dataset.used[: frame.n_rows]
-    covariates, n_own = dataset.covariates, int(used.sum())
-    starts = np.searchsorted(covariates.groups, np.arange(dataset.n_terms))
-    pairs = zip(covariates.encoding.terms, starts, strict=True)
-    stored = {term: covariates.matrix[:, at] for term, at in pairs if isinstance(term, str)}
-    stored |= {y.variable: y.values for y in dataset.outcomes if y.counted_level is None}
-    for name in [name for name in reversed(stored) if name in frame][:3]:
-        column, values = frame.take(used).read(name), stored[name][:n_own]
-        known = ~np.isnan(values)
-        if isinstance(column, Numbers) and column.values.ndim == 1:
-            is_moved = not np.allclose(column.values[known], values[known], rtol=1e-6, atol=0)
-            if is_moved and np.isin(values[known], column.values).all():
-                raise InputError(
-                    f"The rows of the data are not in the order of the fit: '{name}' differs. "
-                    "Pass the table that the fit was given, unsorted."
-                )
+def unseen_notes(regressors: Regressors, dataset: Dataset) -> list[str]:
+    """A warning of regressors that were no covariates, wherever the fit adjusted for anything."""
+    encoding, arms = dataset.covariates.encoding, dataset.arms
+    known = set(chain(*map(encoding.columns_read, range(dataset.n_terms))))
+    known |= {one.column for one in dataset.roles if one.role in ("outcome", "treatment", "by")}
+    unseen = [name for name in regressors.sources if name not in known]
+    causes = ["response"] * any(
+        y.losses or (y.entry is not None and not arms) for y in dataset.outcomes
+    )
+    causes += ["the arm"] * bool(arms and not arms.randomized)
+    text = (
+        f"Not among the fit's covariates: {quoted(unseen)}. The coefficients are biased if "
+        f"{' or '.join(causes)} depends on such a column. Add it to the fit's formula."
+    )
+    return [text] if unseen and causes else []
 
 
 def _width(column: Column) -> int:

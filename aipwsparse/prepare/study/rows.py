@@ -13,6 +13,7 @@ from aipwsparse.prepare.formulas.evaluation import Context
 from aipwsparse.prepare.formulas.expressions import columns_of, label_of
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.study.arms import read_arms
+from aipwsparse.prepare.study.assignment import with_chances
 from aipwsparse.prepare.study.dataset import Arms, Domains
 from aipwsparse.prepare.study.domains import read_domains
 from aipwsparse.prepare.study.outcomes import (
@@ -81,6 +82,9 @@ class Rows:
         roles = self.roles
         arms, of_arms = read_arms(self.frame, roles)
         notes += of_arms
+        if arms is not None and (name := roles.column("randomized")) is not None:
+            arms, of_chances = with_chances(arms, self.frame, name, self.sampling)
+            notes += of_chances
         return replace(self, domains=domains, arms=arms, notes=tuple(dict.fromkeys(notes)))
 
     def _weightless_notes(self, answers: Answers) -> list[Note]:

@@ -54,6 +54,8 @@ class Case:
     def forms(self) -> list[Floats]:
         """The outcome, and what it is computed from. A baseline in it is not among them."""
         answers, own = self.answers, self.rows.own
+        if answers.visit in self.plan.baseline_visits:
+            return []  # a copy of it is a baseline too, and rightly adjusted for
         forms = [answers.values[: own.n_rows]]
         if answers.share_of is not None:  # a middle level neither rises nor falls with anything
             levels = [y.values for y in self.rows.all_answers if y.share_of == answers.share_of]
@@ -75,9 +77,8 @@ class Case:
             node: plan.stage(node) or int(node in self.later) for node in nodes
         }
         for position, other in enumerate(rows.all_answers):
-            if (
-                stage := plan.stage_of_outcome(other, rows.own)
-            ) < self.stage or position in self.later:
+            stage = plan.stage_of_outcome(other, rows.own)
+            if 0 < stage < self.stage or position in self.later:  # a baseline is a covariate
                 stages[position] = stage
         lacks: dict[Key, Flags] = {key: rows.gaps_of(key) for key in stages if isinstance(key, int)}
         lacks |= {node: gaps[node][:n_own] for node in nodes if node in gaps}
@@ -106,7 +107,7 @@ class Case:
 
     def declared_too_late(self, columns: Columns) -> list[Node]:
         """Those in the outcome's own stage or a later one, going by `stages` or by their gaps."""
-        found = [node for node in columns.nodes if self.plan.stage(node) >= self.stage]
+        found = [node for node in columns.nodes if self.plan.stage(node) >= max(self.stage, 1)]
         return [*found, *filter(self.plan.stage, self.missing_with(columns))]
 
     def missing_with(self, columns: Columns) -> Iterator[Node]:

@@ -13,6 +13,7 @@ from aipwsparse.phrases import counted, listed, quoted
 from aipwsparse.prepare.formulas.expressions import Node, columns_of, label_of
 from aipwsparse.prepare.frames.text import Reading
 from aipwsparse.prepare.frames.values import Factor
+from aipwsparse.prepare.study.plan import stages_with
 from aipwsparse.prepare.study.screening import timing
 from aipwsparse.prepare.study.screening.columns import Columns
 from aipwsparse.prepare.study.screening.rules import Action, Rule
@@ -96,6 +97,14 @@ def stages_argument(screened: Screened, later: Iterable[Key]) -> str:
             stages.append(names)
             seen.update(names)
     return "stages=" + _as_code(stages)
+
+
+def offer_as_later(screened: Screened, names: list[str]) -> str:
+    """The `stages` that add these columns to all that was listed, or else guessed."""
+    plan = screened.cases[0].plan
+    if plan.stages is None:
+        return stages_argument(screened, [*_guessed_later(screened), *names])
+    return stages_with(plan.listed, names)
 
 
 def _guessed_later(screened: Screened) -> list[Key]:

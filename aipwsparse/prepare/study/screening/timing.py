@@ -57,15 +57,15 @@ def later_parts(frame: Frame, all_answers: Sequence[Answers], arms: Integers) ->
 def _arms_differ(frame: Frame, name: str, arms: Integers) -> bool:
     column = frame.read(name)
     rows = np.flatnonzero(~column.gaps)
-    return _groups_differ(as_numbers(column, rows), arms[rows])
+    return groups_differ(as_numbers(column, rows), arms[rows])
 
 
-def _groups_differ(columns: Floats, groups: Integers) -> bool:
+def groups_differ(columns: Floats, groups: Integers | Floats, errors: float = _DIFFERENT) -> bool:
     centred = columns - columns.sum(axis=0) / max(len(groups), 1)
     for group in np.unique(groups):
         inside = groups == group
         error = np.sqrt(inside.var() * np.sum(centred**2, axis=0))
-        if np.any((np.abs(centred[inside].sum(axis=0)) > _DIFFERENT * error) & (error > 0)):
+        if np.any((np.abs(centred[inside].sum(axis=0)) > errors * error) & (error > 0)):
             return True
     return False
 
@@ -85,6 +85,6 @@ def earlier_outcomes(all_answers: Sequence[Answers], position: int) -> Iterator[
         else:
             filled = np.where(other.responded, other.values, np.nanmean(other.values))
             columns = np.column_stack([filled, other.responded])
-            is_earlier = is_fuller and _groups_differ(columns, 1 * responded)
+            is_earlier = is_fuller and groups_differ(columns, 1 * responded)
         if is_earlier:
             yield place
