@@ -60,6 +60,13 @@ def test_units_has_a_row_for_each_row_of_the_table():
     )
 
 
+def test_a_table_with_as_many_rows_as_units_is_told_from_its_rows():
+    table = units(300).assign(n=np.arange(300) % 3)
+    rows, result = table.loc[table.index.repeat(table["n"])], fit("y ~ age", table, frequency="n")
+    right = fit("y ~ age", rows).regress("~ age", rows).params
+    assert all(result.regress("~ age", one).params.equals(right) for one in (table, rows))
+
+
 def test_counted_courses_of_visits_give_what_their_people_would():
     people = units().assign(early=lambda rows: 1 * (rows.index % 5 < 1 + rows["age"]))
 

@@ -22,6 +22,7 @@ from aipwsparse.prepare.study.subsets import with_condition
 Pair = tuple[str, Floats, Floats]  # a column, as the table has it and as the fit had it
 
 _CHECKED = 5  # outcomes, and as many terms; a sort leaves few columns as they were
+_WIDEST = 60  # columns of a term; a wider one is too costly to code again
 _RECODED = 0.5  # a column that was rescaled or corrected has a higher rank correlation
 _CONSTANT = "The data, of which only what is constant within a subject can be a regressor,"
 
@@ -35,13 +36,11 @@ def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
     codes, index = dataset.covariates.encoding.missing_codes, dataset.given_index
     if dataset.subject is not None:
         own = _one_row_each(own, dataset)
-    if len(own) == len(index) or dataset.counts is None:
+    if not _is_expanded(own, dataset):
         _require_size(own, len(index))
         if own.index.is_unique and index.is_unique and own.index.isin(index).all():
             own = own if own.index.equals(index) else own.loc[index]
-    if dataset.counts is not None and len(own) == len(index):
-        own = own.iloc[dataset.counts.rows]
-    _require_size(own, len(dataset.index))
+        own = own if dataset.counts is None else own.iloc[dataset.counts.rows]
     for table in others:
         _require_size(table, len(dataset.used) - len(own))
     frames = [Frame(table, codes) for table in (own, *others)]
@@ -49,6 +48,13 @@ def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
         frames[0].title = _CONSTANT
     _require_same_rows(own, frames[0], dataset)
     return frames
+
+
+def _is_expanded(table: pd.DataFrame, dataset: Dataset) -> bool:
+    """Whether it has a row for each unit that was counted. It then has no count of 0."""
+    if (counts := dataset.counts) is None or len(table) != len(dataset.index):
+        return False
+    return len(table) != len(counts.index) or np.min(table.get(counts.name, 0)) > counts.units.min()
 
 
 def _require_size(table: pd.DataFrame, size: int) -> None:
@@ -114,7 +120,7 @@ def _outcomes(frame: Frame, dataset: Dataset) -> Iterator[Pair]:
 def _terms(table: pd.DataFrame, dataset: Dataset) -> Iterator[Pair]:
     """Coded as for new data, with a number for each row. A gap may have been filled since."""
     covariates, present = dataset.covariates, set(map(str, table.columns))
-    for term in reversed(range(dataset.n_terms)):
+    for term in np.flatnonzero(covariates.encoding.widths <= _WIDEST).tolist()[::-1]:
         if not present.issuperset(names := covariates.encoding.columns_read(term)):
             continue
         columns = covariates.groups == term
