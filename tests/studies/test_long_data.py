@@ -248,10 +248,32 @@ def test_one_of_several_parameters_can_be_selected():
     result, right = fit("y ~ base", BOTH, subset=subset, **NAMES), fit("y ~ base", TRIAL, **NAMES)
     pd.testing.assert_frame_equal(result.tidy(), right.tidy())
     assert result.regress("~ base", BOTH).params.equals(right.regress("~ base", TRIAL).params)
-    with pytest.raises(InputError, match="not true or false"):
-        read(BOTH, subset="log(age)")
     with pytest.raises(InputError, match=r"constant within a subject.*'y'"):
         right.regress("~ y", TRIAL)
+
+
+@pytest.mark.parametrize("condition", ["DTYPE != 'LOCF'", "DTYPE == ''", "is.na(DTYPE)"])
+def test_a_condition_takes_a_gap_in_text_for_a_blank(condition):
+    data = carried_forward(TRIAL).replace({"DTYPE": {"": None}})
+    dataset = read(data, subset=condition)
+    same_outcomes(dataset, read(TRIAL))
+    assert not warned(dataset)
+
+
+@pytest.mark.parametrize(
+    ("condition", "message"),
+    [
+        ("log(age)", "not true or false"),
+        ("age > 500", "No row is in the subset"),
+        ("agee > 5", "nor a condition.*Did you mean 'age'"),
+        ("age >", "nor a condition"),
+        ("age.size() > 0", "nor a condition"),
+        ("gappy > 0", "is missing in 1 row"),
+    ],
+)
+def test_conditions_that_cannot_be_used_are_refused(condition, message):
+    with pytest.raises(InputError, match=message):
+        read(TRIAL.assign(gappy=TRIAL["age"].shift()), subset=condition)
 
 
 def test_several_parameters_can_be_domains():

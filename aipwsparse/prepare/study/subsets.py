@@ -1,8 +1,10 @@
 """A `subset` may be a condition, such as "PARAMCD == 'PULSE'". It becomes a column of that name."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from aipwsparse.errors import InputError
@@ -11,7 +13,7 @@ from aipwsparse.prepare.formulas.left_side import read_outcomes
 from aipwsparse.prepare.formulas.words import split_words
 from aipwsparse.prepare.frames.declared import MissingCodes
 from aipwsparse.prepare.frames.frame import Frame
-from aipwsparse.prepare.frames.values import Factor
+from aipwsparse.prepare.frames.values import Column, Factor
 
 _COMPARES = re.compile(r"[=!]=|[<>(]|%in%")
 
@@ -19,12 +21,26 @@ _COMPARES = re.compile(r"[=!]=|[<>(]|%in%")
 def with_condition(
     table: pd.DataFrame, subset: Any, codes: MissingCodes, context: Context
 ) -> pd.DataFrame:
-    """As in R's subset(), a row for which the condition is missing is outside."""
+    """A gap in text is compared as a blank, since files spell an unset flag either way."""
     if not isinstance(subset, str) or subset in table.columns or not _COMPARES.search(subset):
         return table
     frame = Frame(table, codes)
-    node, *others = read_outcomes(split_words(f"I({subset})"), frame, context)
-    met = Evaluator(frame, context).evaluate(node)
-    if others or isinstance(met, Factor) or met.kind != "logical":
+    try:
+        node, *others = read_outcomes(split_words(f"I({subset})"), frame, context)
+        met = Evaluator(frame, context).evaluate(node)
+        blank = Evaluator(frame, context, lambda name: _blanked(frame.read(name))).evaluate(node)
+    except InputError as error:
+        raise InputError(
+            f"subset is {subset!r}, neither a column nor a condition. {error}"
+        ) from None
+    if others or isinstance(met, Factor) or isinstance(blank, Factor) or met.kind != "logical":
         raise InputError(f"subset is {subset!r}, which is not true or false. Write a comparison.")
-    return table.assign(**{subset: met.values == 1})
+    remedy = "Say what a gap means, as in 'x > 0 & !is.na(x)'."
+    frame.refuse(met.gaps & blank.gaps, f"The subset {subset!r} is missing", remedy)
+    return table.assign(**{subset: np.where(met.gaps, blank.values, met.values) == 1})
+
+
+def _blanked(column: Column) -> Column:
+    if not isinstance(column, Factor):
+        return column
+    return replace(column, codes=column.codes + 1).renamed(["", *column.levels])

@@ -38,6 +38,11 @@ class LongTable:
         inside = np.ones(frame.n_rows, bool)
         if subset is not None:
             inside = read_truth(subset, frame, "The subset column", "the rows to use")
+        if not inside.any():
+            what = (
+                "The data has no rows" if subset is None else f"No row is in the subset {subset!r}"
+            )
+            raise InputError(f"{what}. Check how it was read or filtered.")
         imputed, self.notes = unobserved.imputed_rows(frame, inside)
         observed = inside & ~imputed
         self.keys = [subject, *self._parameters(observed)]

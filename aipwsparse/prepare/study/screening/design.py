@@ -58,7 +58,7 @@ def date_design(screened: Screened, rows: Rows) -> DesignStages:
             found.doubtful.append(part)
             source = "guessed"
         found.later += [part] * bool(stage)
-        if name is not None:
+        if name is not None and (stage or rows.roles.declared().get(name) == part):
             found.roles.append(Role(None, name, part, stage, source, reason))
     if guessed := [one for one in found.roles if one.stage and one.source == "guessed"]:
         found.notes.append(_later_note(guessed, screened))
