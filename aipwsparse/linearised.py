@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import block_diag, csc_array, hstack
+from scipy.sparse import block_diag, csc_array, csr_array, hstack
 
 from aipwsparse.arrays import Flags, Floats, Integers
 
@@ -22,6 +22,7 @@ class Support:
     bounds: tuple[float, float] | None = None  # of the estimates; None for a method without them
     rows: Flags | None = None  # if the estimates use only some
     n_coefficients: int = 0  # that were solved for together, in a regression
+    enough_units: float = 20  # with a coefficient's weight on more, they do not limit its df
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class Linearised:
 def by_domain(values: Floats, domains: Integers) -> csc_array:
     """One column for each domain, holding its own rows' values."""
     return csc_array((values, (np.arange(len(values)), domains)))
+
+
+def summing(codes: Integers) -> csr_array:
+    """Groups by rows: the matrix that adds up each group's rows."""
+    return csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
 
 
 def times_rows(matrix: csc_array, values: Floats) -> csc_array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from aipwsparse.arrays import Floats, Integers
+from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.linearised import Linearised
 
 
@@ -30,6 +30,15 @@ def differences(means: Linearised, first: Integers, second: Integers, scale: Sca
 
     slopes = scale.slope(means.values[first]), -scale.slope(means.values[second])
     return means.transformed(difference, _jacobian(means, (first, second), slopes))
+
+
+def at_zero(contrasts: Linearised, is_zero: Flags) -> Linearised:
+    """Some are known to be 0."""
+    if not is_zero.any():
+        return contrasts
+    return contrasts.transformed(
+        lambda values: np.where(is_zero, 0, values), np.diag(1.0 * ~is_zero)
+    )
 
 
 def ratios(means: Linearised, first: Integers, second: Integers) -> Linearised:

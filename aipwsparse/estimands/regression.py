@@ -4,6 +4,7 @@ Its estimating equations are linear in the outcome, so each row's score may stan
 for it. They then inherit the mean's double robustness.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ _SETTLED = 1e-10  # in any row's linear predictor
 def coefficients_of(
     scores: Scores, domain: int, rows: Flags, x: Floats, *, logistic: bool
 ) -> Linearised:
-    """The root of sum_i x_i (part_i - target_i mu(x_i b)) over a domain's `rows`, which `x` covers."""
+    """The root of sum_i x_i (part_i - target_i mu(x_i b)) over `rows`, which `x` covers."""
     parts = scores.parts if scores.stored_version is None else scores.recursed
     has_error = ~np.isnan(scores.deviations)  # a method without one has no score either
     target, completed = scores.target[rows], np.where(has_error, parts, scores.recursed)[rows]
@@ -47,10 +48,14 @@ def coefficients_of(
         return _solve(x, multipliers[own] * completed, multipliers[own] * target, logistic)
 
     errors = np.where(has_error, parts - spread(target * predicted, rows, 0.0), np.nan)
-    own_domains = np.full(len(coefficients), domain)
+    count = len(coefficients)
     support = Support(
-        scores.y, scores.domains, own_domains, None, False, None, rows, len(own_domains)
+        scores.y, scores.domains, np.full(count, domain), rows=rows, n_coefficients=count
     )
+    if scores.stored_version is not None:  # it keeps its limits, but for the smallest levels
+        support = replace(support, enough_units=3)
+    elif scores.bounds is not None:
+        support = replace(support, bounds=(-np.inf, np.inf))
     return linearise(scores, coefficients, columns, errors, reweigh, support)
 
 

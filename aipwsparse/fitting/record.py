@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array
 
-from aipwsparse.arrays import Flags, Floats, quotient
+from aipwsparse.arrays import Flags, Floats, Integers, quotient
 from aipwsparse.control import Control
 from aipwsparse.errors import Note
 from aipwsparse.estimands.mean import means
@@ -133,6 +133,13 @@ class FitRecord:
     @cached_property
     def means(self) -> Linearised:
         return linearised_means(self.scores, self.between_arms)
+
+    def arm_pairs(self, reference: int = 0) -> tuple[Integers, Integers]:
+        """Each estimate in another arm than the `reference`, and its counterpart in that arm."""
+        n_domains = len(self.estimates.values) // len(self.fits)
+        offsets = np.repeat([(y.arm or 0) - reference for y in self.dataset.outcomes], n_domains)
+        rows = np.flatnonzero(offsets)
+        return rows, rows - n_domains * offsets[rows]
 
     def shown_score(self, position: int) -> Floats:
         """The score, spread out until its mean under the design has the allowances too."""

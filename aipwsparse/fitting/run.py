@@ -11,6 +11,7 @@ from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.census import between_arms
 from aipwsparse.estimands.shares import normalised, weights_for_share
+from aipwsparse.fitting.design import design_notes
 from aipwsparse.fitting.models import Estimated, outcome_fit
 from aipwsparse.fitting.notes import fit_notes
 from aipwsparse.fitting.options import Options
@@ -53,6 +54,12 @@ class Fitter:
 
 
 def fit_record(dataset: Dataset, options: Options) -> FitRecord:
+    record = _fit_all(dataset, options)
+    doubts = design_notes(record, lambda other: _fit_all(other, options))
+    return replace(record, notes=(*record.notes, *doubts))
+
+
+def _fit_all(dataset: Dataset, options: Options) -> FitRecord:
     variables = _variables(dataset)
     if len(variables) > 1:
         with progress_bar(len(variables), options.progress) as bar:
@@ -121,9 +128,8 @@ def _between_arms(dataset: Dataset, scores: list[Scores]) -> Floats | None:
     if arms is None or not fractions.any():
         return None
     count = len(arms.levels)
-    target_arm = count - 1 if arms.target == "treated" else None
     variables = (scores[first : first + count] for first in range(0, len(scores), count))
-    return block_diag(*(between_arms(own, fractions, target_arm) for own in variables))
+    return block_diag(*(between_arms(own, fractions, arms.target_arm) for own in variables))
 
 
 def _with_shares_summing_to_one(dataset: Dataset, estimated: list[Estimated]) -> list[Estimated]:

@@ -8,15 +8,13 @@ from scipy.sparse import csc_array
 from aipwsparse.arrays import Flags, Floats, quotient
 from aipwsparse.inference.intervals import IntervalForm
 from aipwsparse.inference.plan import Sampling
-from aipwsparse.inference.stages import summing
-from aipwsparse.linearised import Support, times_rows
+from aipwsparse.linearised import Support, summing, times_rows
 
 FEW_EVENTS = 5  # with fewer, the sample's own variance says little about a proportion's
 # Between these two skewnesses of an outcome, the allowance for a long tail is phased in. Below
 # them, the t interval covered 93% or more on real populations; above, as little as 85%.
 LONG_TAIL = (2.0, 3.0)
 BEYOND_THE_LARGEST = 1.1  # an unseen value may pass the largest seen; chosen on those populations
-_FEW_UNITS = 10  # well above this many, a coefficient's own count of units limits nothing
 _ONE_UNIT = 0.2  # degrees of freedom: with fewer, one unit holds over nine tenths of the weights
 
 
@@ -99,12 +97,14 @@ class Evidence:
         """One less than the number of equal units that the weights are spread over.
 
         This is Bell and McCaffrey's count for a level of a factor, which no residual decides. It
-        is scaled up once there are enough for the design's own to serve.
+        grows without limit as there come to be enough for the design's own to serve.
         """
         squares, cluster = _squares(weights), self._sampling.row_cluster
         squares = squares if cluster is None else summing(cluster) @ squares
         count = quotient(squares.sum(axis=0) ** 2, squares.power(2).sum(axis=0)) - 1
-        df = np.round(np.maximum(count * (1 + (count / _FEW_UNITS) ** 2), 1))
+        df = np.round(
+            quotient(count, (1 - count / self._support.enough_units).clip(0), np.inf)
+        ).clip(1)
         return np.where(count < _ONE_UNIT, 0.0, df)
 
     def _size_with_few_events(self, weights: csc_array) -> Floats:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from aipwsparse.arrays import Floats, Integers, quotient
+from aipwsparse.arrays import Flags, Floats, Integers, quotient
 from aipwsparse.inference.degrees import Evidence, combined_df
 from aipwsparse.inference.intervals import Alpha, IntervalForm
 from aipwsparse.inference.plan import Sampling
@@ -29,7 +29,7 @@ class Inference:
         parameters: Sequence[Parameter],
         form: IntervalForm | None = None,
     ) -> EstimateTable:
-        """The `form` comes from the estimates' supports, unless they derive from other estimates."""
+        """The `form` comes from the supports, unless the estimates derive from others."""
         covariance = self.sampling.covariance(estimates)
         form = form or self._form(estimates, np.sqrt(covariance.diagonal()))
         # With no degrees of freedom, a variance of zero would only mislead.
@@ -39,7 +39,7 @@ class Inference:
     def of_pairs(
         self, each: EstimateTable, first: Integers, second: Integers, *, are_independent: bool
     ) -> IntervalForm:
-        """For comparisons of a table's estimates. Those of different arms rest on different rows."""
+        """For comparisons of a table's estimates. Those of two arms rest on different rows."""
         df = np.stack([each.df[first], each.df[second]])
         if not are_independent:
             return IntervalForm.symmetric(df.min(axis=0))
@@ -90,10 +90,10 @@ class Inference:
 
 
 def with_few_events(
-    table: EstimateTable, each: EstimateTable, first: Integers, second: Integers
+    table: EstimateTable, each: EstimateTable, first: Integers, second: Integers, certain: Flags
 ) -> EstimateTable:
     """Differences of proportions get Newcombe's limits where either has few events."""
-    is_rare = np.isfinite(each.form.size[first]) | np.isfinite(each.form.size[second])
+    is_rare = (np.isfinite(each.form.size[first]) | np.isfinite(each.form.size[second])) & ~certain
 
     def limits(alpha: Alpha) -> Floats:
         combined = newcombe_limits(each, each.limits_of, first, second, alpha)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.linearised import summing
 
 _CERTAIN = 1 - 1e-7  # a sampling fraction above this is 1 but for rounding
 _DENSE = 0.2  # with this share of its cells filled, a matrix multiplies faster as a dense one
@@ -106,7 +107,3 @@ def _squares(rows: csr_array, scale: Floats) -> Floats:
         block = rows[start : start + size].toarray()
         total += (block.T * scale[start : start + size]) @ block
     return total
-
-
-def summing(codes: Integers) -> csr_array:
-    return csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))

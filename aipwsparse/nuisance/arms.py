@@ -44,7 +44,7 @@ class ResponseTasks:
                 floor=least,
                 n_floored=int(np.sum((fit.values < least) & (sample.weights > 0))),
                 before_floor=fit.values,
-                # A chosen floor reflects evidence that these rows do respond. One asked for does not.
+                # Only a chosen floor reflects evidence that these rows do respond.
                 is_unlikely=np.maximum(fit.values, chosen) < UNLIKELY * sample.response_rate,
             )
 

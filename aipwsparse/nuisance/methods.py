@@ -31,6 +31,7 @@ class Method:
     small_sample: bool = False  # intervals are t even in a simple sample
     caveat: str = ""
     respects_bounds: bool = False
+    uses_design: bool = False  # its models take the weights, strata and clusters for covariates
     joins_dropout: bool = False  # one step into the arms can cover the first dropout as well
 
     def fit(self, task: Task) -> Nuisance:
@@ -54,6 +55,7 @@ _ALL = (
         TermChoice.SEARCH,
         small_sample=True,
         respects_bounds=True,
+        uses_design=True,
         joins_dropout=True,
     ),
     Method(

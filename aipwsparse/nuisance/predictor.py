@@ -5,26 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from aipwsparse.arrays import Floats
-from aipwsparse.nuisance.bends import Bend
 from aipwsparse.nuisance.blocks import slices
 from aipwsparse.nuisance.features import Feature, evaluate_all
 from aipwsparse.nuisance.kernels import gaussian
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.scaling import Scaling
+from aipwsparse.nuisance.single_index import SingleIndex
 
 
 @dataclass(frozen=True)
 class Basis:
-    """The `inputs` themselves, their Gaussian kernel against `landmarks`, or a `bend` in them."""
+    """The `inputs`, their Gaussian kernel against `landmarks`, or a curve in a single `index`."""
 
     inputs: tuple[Feature, ...]
     landmarks: Floats | None = None
-    bend: Bend | None = None
+    index: SingleIndex | None = None
 
     def evaluate(self, z: Floats) -> Floats:
         x = evaluate_all(self.inputs, z)
-        if self.bend is not None:
-            return self.bend.evaluate(x)
+        if self.index is not None:
+            return self.index.evaluate(x)
         return x if self.landmarks is None else gaussian(x, self.landmarks)
 
 

@@ -12,21 +12,20 @@ from aipwsparse.arguments import resolve_context
 from aipwsparse.files import FilePath
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results import tables
-from aipwsparse.results.columns import check_alpha
 from aipwsparse.results.derived import effects, quantiles, ratios, regressions, totals
 from aipwsparse.results.estimates import Estimates
+from aipwsparse.results.tabulated import Tabulated
 
 # Diagnostics and displays are imported on first use, which keeps `import aipwsparse` quick.
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
-    from statsmodels.stats.contrast import ContrastResults
 
     from aipwsparse.results.diagnostics.cache import Diagnostics
     from aipwsparse.results.plots.subject import Subject
 
 
-class AIPWResults:
+class AIPWResults(Tabulated):
     """Estimated population means, one for each outcome, level, arm and domain.
 
     Made by `aipw`, `AIPW.fit` or `load`.
@@ -58,32 +57,6 @@ class AIPWResults:
     def notes(self) -> list[str]:
         """The summary's notes, which include whatever was warned."""
         return [note.text for note in self._record.notes]
-
-    @property
-    def params(self) -> pd.Series:
-        """The estimated means."""
-        return self._labelled(self._estimates.values)
-
-    @property
-    def bse(self) -> pd.Series:
-        """Their standard errors; NaN for method "di", which has none."""
-        return self._labelled(self._estimates.errors)
-
-    @property
-    def tvalues(self) -> pd.Series:
-        """Each estimate over its standard error."""
-        return self._labelled(self._estimates.statistics)
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """Two-sided p-values for a mean of zero."""
-        return self._labelled(self._estimates.pvalues())
-
-    @property
-    def df_resid(self) -> float:
-        """The smallest degrees of freedom among the estimates; `tidy` has each one's."""
-        df = self._estimates.df
-        return float(df[df > 0].min()) if df.any() else 0.0
 
     @property
     def use_t(self) -> bool:
@@ -134,79 +107,6 @@ class AIPWResults:
         """The outcome less its fitted value; NaN for nonrespondents."""
         residuals = [outcome.values - fit.fitted for outcome, fit in self._record.outcome_fits]
         return tables.per_row(self._record.dataset, residuals)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence limits. They may be asymmetric for a proportion or a skewed outcome.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the intervals' level.
-
-        Returns
-        -------
-        DataFrame
-            The lower limits in column 0 and the upper ones in column 1.
-
-        Examples
-        --------
-        >>> import aipwsparse
-        >>> fit = aipwsparse.aipw("wt82_71 ~ age + sex", aipwsparse.datasets.load_nhefs())
-        >>> fit.conf_int().round(1).iloc[0].tolist()
-        [2.2, 3.0]
-        """
-        return pd.DataFrame(
-            self._estimates.limits(check_alpha(alpha)), index=self._estimates.labels
-        )
-
-    def cov_params(self) -> pd.DataFrame:
-        """The joint covariance of the estimates.
-
-        Returns
-        -------
-        DataFrame
-
-        Examples
-        --------
-        >>> import aipwsparse
-        >>> data = aipwsparse.datasets.load_nhefs()
-        >>> fit = aipwsparse.aipw("wt82_71 ~ age", data, by="sex")
-        >>> fit.cov_params().shape
-        (2, 2)
-        """
-        labels = self._estimates.labels
-        return pd.DataFrame(self._estimates.covariance, index=labels, columns=labels, copy=True)
-
-    def t_test(
-        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
-    ) -> ContrastResults:
-        """Test linear combinations, each with the smallest df among the estimates in it.
-
-        Parameters
-        ----------
-        r_matrix : str, array or tuple
-            Equations in the labels of `params`, such as ``"y1 - y2 = 0"``; an array with a
-            column per estimate; or a pair of such an array and the values to test against.
-        cov_p : array, optional
-            A covariance to use in place of `cov_params()`.
-        use_t : bool, optional
-            False takes p-values from the normal distribution.
-
-        Returns
-        -------
-        statsmodels.stats.contrast.ContrastResults
-
-        Examples
-        --------
-        >>> import aipwsparse
-        >>> data = aipwsparse.datasets.load_nhefs()
-        >>> fit = aipwsparse.aipw("wt82_71 ~ age", data, by="sex")
-        >>> bool(fit.t_test([1, -1]).pvalue < 0.05)
-        False
-        """
-        from aipwsparse.results.contrasts import t_test
-
-        return t_test(self._estimates, r_matrix, cov_p, use_t)
 
     def total(self) -> Estimates:
         """Population totals: each mean times the sum of the sampling weights.
@@ -664,6 +564,3 @@ class AIPWResults:
         from aipwsparse.results.plots.subject import Subject
 
         return Subject.named(self._diagnostics, which)
-
-    def _labelled(self, values: Any) -> pd.Series:
-        return pd.Series(values, index=self._estimates.labels, copy=True)

@@ -56,7 +56,7 @@ def at_entry(sample: Sample, step: Step, arms: Arms | None) -> Sample:
     return replace(
         sample,
         kind=step.kind,
-        target_arm=len(arms.levels) - 1 if arms.target == "treated" else None,
+        target_arm=arms.target_arm,
         randomized=arms.randomized,
         arm_chances=chances,
         barred_design=arms.later_design,

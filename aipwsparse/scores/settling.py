@@ -34,7 +34,7 @@ class Settling:
         self._is_complete = domains.totals(self._tilt * ~outcome.responded) == 0
 
     def settle(self, bounds: Link | None, predicted: Floats, *, matches_weights: bool) -> Settled:
-        """`bounds` are the outcome's, if the method respects them. `predicted` is the last step's."""
+        """There are `bounds` if the method respects them. `predicted` is the last step's."""
         completed, domains, d = self._completed, self._domains, self._domains.weights
         is_exact = self._is_complete & (
             domains.totals(completed.parts != self._tilt * self._y) == 0

@@ -10,13 +10,13 @@ from aipwsparse.control import Control
 from aipwsparse.fitting.record import ChosenTerms, FitRecord, OutcomeFit
 from aipwsparse.inference.intervals import IntervalForm
 from aipwsparse.inference.table import EstimateTable, Parameter
-from aipwsparse.nuisance.bends import Bend
 from aipwsparse.nuisance.features import Atom, Feature
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.methods import METHODS
 from aipwsparse.nuisance.predictor import Basis, Predictor
 from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
 from aipwsparse.nuisance.scaling import Rotation, Scaling
+from aipwsparse.nuisance.single_index import SingleIndex
 from aipwsparse.scores.scores import Reweighting
 from aipwsparse.storage.fields import (
     COLUMN_NUMBERS,
@@ -51,8 +51,8 @@ SCALING = Record(
 ATOM = Record(Atom, columns=Array("iu", None), shape=TEXT, knots=NUMBERS, values=NUMBERS)
 FEATURE = Record(Feature, atoms=Each(ATOM), center=NUMBERS, scale=NUMBERS, limit=Maybe(NUMBER))
 LINK = Record(Link, low=NUMBER, high=NUMBER, softness=NUMBER)
-BEND = Record(Bend, direction=NUMBERS, knots=NUMBERS)
-BASIS = Record(Basis, inputs=Each(FEATURE), landmarks=Maybe(NUMBERS), bend=Maybe(BEND))
+SINGLE_INDEX = Record(SingleIndex, direction=NUMBERS, knots=NUMBERS)
+BASIS = Record(Basis, inputs=Each(FEATURE), landmarks=Maybe(NUMBERS), index=Maybe(SINGLE_INDEX))
 PREDICTOR = Record(
     Predictor,
     scaling=SCALING,

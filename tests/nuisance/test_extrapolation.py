@@ -6,8 +6,8 @@ import pytest
 from scipy.special import expit
 
 import aipwsparse
-from aipwsparse.nuisance.bends import Bend
 from aipwsparse.nuisance.features import Atom, standardised
+from aipwsparse.nuisance.single_index import SingleIndex
 from aipwsparse.nuisance.smoother.noise import Noise
 from tests.expected import may_warn
 from tests.nuisance.test_search import search
@@ -17,30 +17,30 @@ def table(x, **columns):
     return pd.DataFrame(x).add_prefix("x").assign(**columns)
 
 
-def test_a_bend_is_the_broken_line_through_its_knots_and_level_beyond():
+def test_a_index_is_the_broken_line_through_its_knots_and_level_beyond():
     rng = np.random.default_rng(0)
-    bend = Bend.along(np.array([2.0, -1.0]), rng.standard_normal((200, 2)))
-    slopes, x = rng.standard_normal(len(bend.knots) - 1), 5 * rng.standard_normal((300, 2))
-    heights = np.r_[0, np.cumsum(slopes * np.diff(bend.knots))]
-    gap = bend.evaluate(x) @ slopes - np.interp(x @ bend.direction, bend.knots, heights)
+    index = SingleIndex.along(np.array([2.0, -1.0]), rng.standard_normal((200, 2)))
+    slopes, x = rng.standard_normal(len(index.knots) - 1), 5 * rng.standard_normal((300, 2))
+    heights = np.r_[0, np.cumsum(slopes * np.diff(index.knots))]
+    gap = index.evaluate(x) @ slopes - np.interp(x @ index.direction, index.knots, heights)
     assert np.ptp(gap) < 1e-12
 
 
-def test_the_search_turns_to_the_bend_and_needs_no_products():
-    """The line in x2 takes the least-squares direction well away from the bend's."""
+def test_the_search_turns_to_the_index_and_needs_no_products():
+    """The line in x2 takes the least-squares direction well away from the single index's."""
     rng = np.random.default_rng(0)
     x = rng.standard_normal((1500, 12))
     y = 2 * np.tanh(x[:, 0] - x[:, 1] + x[:, 3]) + 0.5 * x[:, 2] + 0.2 * rng.standard_normal(1500)
     found = search(x, y)
-    (shape,) = found.bends
-    index = np.hstack([atom.evaluate(x) for atom in shape.atoms]) @ shape.bend.direction
+    (shape,) = found.indexes
+    index = np.hstack([atom.evaluate(x) for atom in shape.atoms]) @ shape.index.direction
     assert abs(np.corrcoef(index, x[:, 0] - x[:, 1] + x[:, 3])[0, 1]) > 0.998
     assert not found.shapes
 
 
 @pytest.mark.parametrize("direction", [[1, 1, 1, 0], [1, 1, 0, -1]], ids=["propensity's", "other"])
 @may_warn("Poor overlap")
-def test_an_effect_is_found_under_poor_overlap_when_the_outcome_bends(direction):
+def test_an_effect_is_found_under_poor_overlap_when_the_outcome_curves(direction):
     errors = []
     for seed in range(3):
         rng = np.random.default_rng(seed)

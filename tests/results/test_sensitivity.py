@@ -20,16 +20,17 @@ def test_no_shift_gives_the_fit_itself(name):
 
 @given(st.floats(-50, 50))
 def test_a_shift_is_added_to_every_nonrespondents_score(shift):
-    fit = fitted("adaptive")
+    """This method has no allowances, which `units` would spread over the scores."""
+    fit = fitted("paper")
     scores = fit.units["score"] + shift * ~fit.units["responded"]
-    limits = stats.t.interval(0.9, fit.df_resid, scores.mean(), scores.sem())
+    limits = stats.norm.interval(0.9, scores.mean(), scores.sem())
     found = fit.sensitivity(shift, alpha=0.1)[NUMBERS].iloc[0]
     np.testing.assert_allclose(found, [scores.mean(), scores.sem(), *limits])
 
 
 @may_warn("carry most of the variance")
 def test_under_a_design_it_is_the_survey_mean_of_the_shifted_scores():
-    fit = fitted("survey")
+    fit = aipwsparse.aipw("y + z ~ .", survey_sample(), by="region", method="paper", **SURVEY)
     data = survey_sample().join(fit.units)
     for y in "yz":
         data[y] = data[f"score_{y}"] + 1.5 * data[y].isna()

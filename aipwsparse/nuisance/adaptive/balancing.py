@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from aipwsparse.arrays import Floats, Integers, quotient
+from aipwsparse.linearised import summing
 from aipwsparse.nuisance.blocks import map_blocks, slices, sum_blocks
 from aipwsparse.nuisance.protocol import Weights
 from aipwsparse.nuisance.sample import Sample
@@ -70,7 +71,7 @@ class _Strata:
     def _totals(self, values: Floats) -> Floats:
         if self._codes is None:
             return np.zeros_like(values)
-        return np.column_stack([np.bincount(self._codes, own) for own in values.T])[self._codes]
+        return (summing(self._codes) @ values)[self._codes]
 
 
 class _Columns:
@@ -110,7 +111,7 @@ class _Columns:
             parts -= parts.mean(axis=1, keepdims=True)
         variance, cluster = np.sum(parts**2), self._sample.cluster
         if cluster is not None:
-            variance = max(variance, sum(np.sum(np.bincount(cluster, p) ** 2) for p in parts.T))
+            variance = max(variance, np.sum((summing(cluster) @ parts) ** 2))
         return float(np.sqrt(quotient(np.sum(parts.sum(axis=0) ** 2), variance)))
 
     def _solve(self, values: Floats) -> Floats:

@@ -83,7 +83,7 @@ def _predictions(
             chance, target = response.unfloored, weights.entering[:, column]
             staying = responses.staying[arm]
             bias[:, column] += allow(staying, chance, target, carried=own, noise=noise)
-    described = zip(smooth.predicted.T, fit.selections, smooth.predictors, strict=True)
+    each = zip(smooth.predicted.T, fit.selections, smooth.predictors, strict=True)
     return Predictions(
         fitted=smooth.fitted + second_pass.fitted,
         held_out=smooth.held_out,
@@ -94,10 +94,12 @@ def _predictions(
         unadjusted_signal=second_pass.unadjusted_signal,
         models=[
             OutcomeModel(predicted, selection.reasons, predictor, selection.gradient, fit.rank)
-            for predicted, selection, predictor in described
+            for predicted, selection, predictor in each
         ],
     )
 
 
 def _union(one: Findings, other: Findings) -> Findings:
-    return Findings(one.terms | other.terms, one.shapes | other.shapes, (*one.bends, *other.bends))
+    return Findings(
+        one.terms | other.terms, one.shapes | other.shapes, (*one.indexes, *other.indexes)
+    )

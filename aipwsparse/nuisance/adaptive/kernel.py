@@ -6,7 +6,6 @@ import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.nuisance.adaptive.selection import Selection
-from aipwsparse.nuisance.bends import Bend, slope_patterns
 from aipwsparse.nuisance.blocks import thinned
 from aipwsparse.nuisance.features import (
     Feature,
@@ -20,6 +19,7 @@ from aipwsparse.nuisance.predictor import Basis
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.scaling import Scaled
 from aipwsparse.nuisance.search.candidates import Candidate
+from aipwsparse.nuisance.single_index import SingleIndex, slope_patterns
 from aipwsparse.nuisance.smoother.components import (
     Component,
     Ratio,
@@ -84,16 +84,16 @@ def outcome_components(
     return components
 
 
-def bend_components(
+def index_components(
     sample: Sample, scaled: Scaled, shapes: Iterable[Candidate]
 ) -> Iterator[Component]:
     """A smoothing spline along each direction, with its knots among the sample's respondents."""
-    distinct = {s.bend.direction.tobytes(): s for s in shapes if s.bend is not None}
+    distinct = {s.index.direction.tobytes(): s for s in shapes if s.index is not None}
     for shape in distinct.values():
-        if shape.bend is not None and sample.outcome_candidates[list(shape.terms)].all():
+        if shape.index is not None and sample.outcome_candidates[list(shape.terms)].all():
             inputs = tuple(Feature((atom,), np.zeros(1), np.ones(1)) for atom in shape.atoms)
             x = evaluate_all(inputs, scaled.z)[sample.training_rows]
-            basis = Basis(inputs, bend=Bend.along(shape.bend.direction, x))
+            basis = Basis(inputs, index=SingleIndex.along(shape.index.direction, x))
             yield Component(CURVE, basis, projection=slope_patterns())
 
 

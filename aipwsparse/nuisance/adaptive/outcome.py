@@ -14,8 +14,8 @@ from aipwsparse.nuisance.adaptive.design import (
 from aipwsparse.nuisance.adaptive.kernel import (
     SELECTED,
     SHRUNK,
-    bend_components,
     default_rank,
+    index_components,
     outcome_components,
 )
 from aipwsparse.nuisance.adaptive.risk import risk_components
@@ -55,7 +55,7 @@ class OutcomeSearch:
             self._arms = [task.on(sample.of_arm(arm)) for arm in range(sample.n_arms)]
         self._searched = [task.on(_centred(sample)), *self._arms]
         self._found = [
-            find_outcome_terms(part, scaled, confounders.bends) for part in self._searched
+            find_outcome_terms(part, scaled, confounders.indexes) for part in self._searched
         ]
 
     def fit(self) -> OutcomeFit:
@@ -74,14 +74,14 @@ class OutcomeSearch:
         of_terms = outcome_components(task, scaled, common, rank)
         components = [
             *(_shrinkable(of_terms) if own else of_terms),
-            *bend_components(sample, scaled, [*shared.bends, *self._confounders.bends]),
+            *index_components(sample, scaled, [*shared.indexes, *self._confounders.indexes]),
             *design_components(sample),
         ]
         if own:
             components += level_components(sample, scaled, common.reasons != 0)
             along_risk = risk_components(sample, scaled, common.reasons != 0)
         for arm, (part, selection, found) in enumerate(zip(self._arms, own, apart, strict=True)):
-            departures = _departures(part, scaled, selection, _own_bends(shared, found))
+            departures = _departures(part, scaled, selection, _own_indexes(shared, found))
             components += [replace(one, arm=arm) for one in (*departures, *along_risk)]
         smoother = Smoother(sample, scaled, components, sample.possible, absorbed_effects(sample))
         selections = [replace(one, reasons=one.reasons | common.reasons) for one in own]
@@ -92,11 +92,11 @@ class OutcomeSearch:
 
 
 def _departures(
-    arm: Task, scaled: Scaled, selection: Selection, bends: Sequence[Candidate]
+    arm: Task, scaled: Scaled, selection: Selection, indexes: Sequence[Candidate]
 ) -> list[Component]:
     rank = min(arm.control.rank // _OWN_LANDMARKS, _affordable_landmarks(arm.sample))
     of_terms = outcome_components(arm, scaled, selection, rank, departs=True)
-    return [*_shrinkable(of_terms), *bend_components(arm.sample, scaled, bends)]
+    return [*_shrinkable(of_terms), *index_components(arm.sample, scaled, indexes)]
 
 
 def _affordable_landmarks(sample: Sample) -> int:
@@ -111,9 +111,9 @@ def _centred(sample: Sample) -> Sample:
     return replace(sample, y=sample.y - means[sample.arms] * sample.responded)
 
 
-def _own_bends(shared: Findings, own: Findings) -> list[Candidate]:
-    """An arm departs from a shared bend along the same direction, and not along its near twin."""
-    return list({bend.key: bend for bend in (*own.bends, *shared.bends)}.values())
+def _own_indexes(shared: Findings, own: Findings) -> list[Candidate]:
+    """An arm departs from a shared index along the same direction, not along its near twin."""
+    return list({index.key: index for index in (*own.indexes, *shared.indexes)}.values())
 
 
 def _shrinkable(components: Sequence[Component]) -> list[Component]:

@@ -8,13 +8,13 @@ from itertools import combinations
 import numpy as np
 
 from aipwsparse.arrays import Flags, Floats
-from aipwsparse.nuisance.bends import Bend, smoothest_patterns
 from aipwsparse.nuisance.blocks import map_blocks, slices
 from aipwsparse.nuisance.features import Atom, Key, key_of, linear_atom, number_atom
 from aipwsparse.nuisance.records import Reason
 from aipwsparse.nuisance.scaling import Scaled
 from aipwsparse.nuisance.search.cuts import Cuts, best_corner
 from aipwsparse.nuisance.search.regression import Regression
+from aipwsparse.nuisance.single_index import SingleIndex, smoothest_patterns
 
 FALSE_TERMS = 0.2  # expected from the linear screen, when no term matters
 FALSE_SHAPES = 0.05  # ... and from each other family
@@ -33,15 +33,15 @@ _FREQUENCY = 2.7  # radians per standard deviation; it also picks up waves of 1.
 class Candidate:
     """A product of atoms, with the linear parts of its terms; without atoms, those alone.
 
-    With a `bend`, it is a curve along a direction through the atoms, and not their product.
+    With a single `index`, it is a curve along a direction through the atoms, and not their product.
     """
 
     terms: tuple[int, ...]
     atoms: tuple[Atom, ...]
     reason: Reason
     family: float  # how many tests it is the best of
-    bend: Bend | None = None
-    origin: int = 0  # which of the search's starting directions the bend came from
+    index: SingleIndex | None = None
+    origin: int = 0  # which of the search's starting directions the single index came from
     turned: int = 0  # degrees of freedom that went into turning it from there
 
     @property
@@ -51,14 +51,14 @@ class Candidate:
 
     @cached_property
     def key(self) -> Key:
-        return key_of(self.atoms) if self.bend is None else ("bend", self.origin)
+        return key_of(self.atoms) if self.index is None else ("index", self.origin)
 
     @cached_property
     def parts(self) -> list["Candidate"]:
         """What enters with it. A product of reshaped terms comes with each of them alone."""
         if len(self.terms) == 1:
             return [self] if self.atoms else []
-        if self.bend is not None:
+        if self.index is not None:
             return [self]
         reshaped = [
             (t, a) for t, a in zip(self.terms, self.atoms, strict=True) if a.shape != "linear"
@@ -224,9 +224,11 @@ class Screens:
         return self._atoms[term, shape]
 
     def columns(self, shape: Candidate) -> Floats:
-        if shape.bend is None:
+        if shape.index is None:
             return self.product(shape.atoms)
-        return shape.bend.evaluate(self.side_by_side(shape.atoms)) @ smoothest_patterns(len(self.z))
+        return shape.index.evaluate(self.side_by_side(shape.atoms)) @ smoothest_patterns(
+            len(self.z)
+        )
 
     def side_by_side(self, atoms: Sequence[Atom]) -> Floats:
         return np.vstack([self._evaluate(atom) for atom in atoms], dtype=float).T

@@ -13,7 +13,7 @@ from aipwsparse.nuisance.records import Reason
 from aipwsparse.nuisance.sample import Sample, take_rows
 from aipwsparse.nuisance.scaling import Scaled, compressed_column
 from aipwsparse.nuisance.search.candidates import Candidate, Screens
-from aipwsparse.nuisance.search.directions import bends, trend, turn_again
+from aipwsparse.nuisance.search.directions import indexes, trend, turn_again
 from aipwsparse.nuisance.search.model import LEADING_TERMS, Model
 from aipwsparse.nuisance.search.regression import Trial
 from aipwsparse.nuisance.search.revision import prune, support, uncompress
@@ -32,7 +32,7 @@ class Findings:
     terms: dict[int, Reason]  # in order of entry; a forced term may have no reason
     shapes: dict[Key, Candidate]  # curves and products
     # For the outcome, those that passed. For response, the direction of its log odds.
-    bends: Sequence[Candidate] = ()
+    indexes: Sequence[Candidate] = ()
     test: Callable[[Sequence[Atom]], float] = lambda atoms: 0.0  # chi-squared for their product
     uncompressed: dict[int, list[Atom]] = field(default_factory=dict)  # lines in their own units
     support: dict[Key, float] = field(default_factory=dict)  # variance explained, over the noise's
@@ -49,7 +49,7 @@ def search_outcome(
 ) -> Findings:
     """`shortlist` opens the search, and its best are tried in every shape before that ends.
 
-    The outcome may bend along its own direction, or along one that starts from `directions`.
+    The outcome may curve along its own direction, or along one that starts from `directions`.
     A 0/1 outcome is searched through the logit, which curves would otherwise have to imitate.
     """
     y = sample.y[rows]
@@ -63,7 +63,7 @@ def search_outcome(
     return Findings(
         terms=_reasons(model, forced),
         shapes=model.products,
-        bends=model.bends,
+        indexes=model.indexes,
         test=lambda atoms: model.fit.trial(product(atoms, screens.z)).statistic,
         uncompressed={term: model.lines(term) for term in model.uncompressed},
         support=support(model),
@@ -97,7 +97,7 @@ def _reasons(model: Model, forced: Flags) -> dict[int, Reason]:
 
 
 class _Search:
-    """Without `directions` it is the search for response, which has no bends or raw lines."""
+    """Without `directions` it is the search for response, which has no index or raw line."""
 
     def __init__(
         self, model: Model, information: int, directions: Sequence[Candidate] | None
@@ -155,7 +155,7 @@ class _Search:
         yield from screens.cut_products(chosen, shapes)
         yield from screens.shapes(fit, chosen[:LEADING_TERMS], 3 * len(chosen))
         if self.directions is not None:
-            yield from bends(self.model, self.directions)
+            yield from indexes(self.model, self.directions)
 
     def _remote(self, shortlist: Sequence[int]) -> Iterable[Candidate]:
         """Costlier candidates, tried when the others have run out."""

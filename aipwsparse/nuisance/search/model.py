@@ -31,12 +31,12 @@ class Model:
 
     @property
     def products(self) -> dict[Key, Candidate]:
-        """The shapes that are not bends."""
-        return {key: shape for key, shape in self.shapes.items() if shape.bend is None}
+        """The shapes that are not single indexes."""
+        return {key: shape for key, shape in self.shapes.items() if shape.index is None}
 
     @property
-    def bends(self) -> list[Candidate]:
-        return [shape for shape in self.shapes.values() if shape.bend is not None]
+    def indexes(self) -> list[Candidate]:
+        return [shape for shape in self.shapes.values() if shape.index is not None]
 
     def leading(self, columns: int) -> list[int]:
         """The first narrow terms, up to so many columns in all."""

@@ -80,7 +80,7 @@ def _with_design(arms: Arms, design: DesignStages, *, has_sets: bool) -> Arms:
         tuple(dict.fromkeys(parts + ["cluster"] * (has_sets and "strata" in parts)))
         for parts in (design.later, design.doubtful)
     )
-    return replace(arms, later_design=later, doubtful_design=doubtful)
+    return replace(arms, later_design=later, doubtful_design=doubtful, design_remedy=design.remedy)
 
 
 def _outcome(

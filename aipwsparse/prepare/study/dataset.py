@@ -118,6 +118,11 @@ class Arms:
     # These two hold some of "weights", "strata" and "cluster".
     later_design: tuple[str, ...] = ()  # came after the treatment, so never adjust the arms
     doubtful_design: tuple[str, ...] = ()  # are only guessed to have come before it
+    design_remedy: str = ""  # the arguments that would settle that; it is not stored
+
+    @property
+    def target_arm(self) -> int | None:
+        return len(self.levels) - 1 if self.target == "treated" else None
 
     @property
     def treated(self) -> str:
@@ -203,28 +208,16 @@ class Dataset:
         """The rows of an opt-in sample. They come before those of its population."""
         return np.arange(self.n_rows) < self.sampling.n_volunteers
 
-    @property
-    def described(self) -> Flags | None:
-        """The rows that the estimates are about, if not all."""
-        if self.sampling.n_volunteers:
-            return ~self.volunteers
-        if self.arms is not None and self.arms.target == "treated":
-            return self.arms.codes == len(self.arms.levels) - 1
-        return None
-
-    @property
+    @cached_property
     def tilt(self) -> Floats:
-        return np.ones(self.n_rows) if self.described is None else 1.0 * self.described
+        """Per row: how much it counts in the target, beside its sampling weight."""
+        if self.arms is not None and self.arms.target_arm is not None:
+            return 1.0 * (self.arms.codes == self.arms.target_arm)
+        return 1.0 * ~self.volunteers
 
     @property
     def target_weights(self) -> Floats:
-        weights, described = self.sampling.row_weights, self.described
-        return weights if described is None else weights * described
-
-    def described_share(self, rows: Flags) -> Floats:
-        """Per row: how much of the weight of these `rows`, in its domain, is described."""
-        is_described = 1.0 * (self.target_weights > 0)
-        return self.domain_means(is_described, rows)[self.domain_codes]
+        return self.sampling.row_weights * self.tilt
 
     def cohort(self, outcome: Outcome) -> Flags:
         """The rows that could have had this outcome: its arm, the opt-in sample, or all."""
@@ -242,7 +235,7 @@ class Dataset:
             )
         if outcome.arm is None:
             return Who("respondents", "nonrespondents", "the sample", "response probability")
-        everyone = "the sample" if self.described is None else "the treated group"
+        everyone = "the sample" if self.tilt.all() else "the treated group"
         seen = "being" if outcome.responded[self.cohort(outcome)].all() else "responding"
         return Who("rows of this arm", "other rows", everyone, f"probability of {seen} in this arm")
 

@@ -25,10 +25,7 @@ from aipwsparse.prepare.formulas.words import formula_text, places_of, split_wor
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.frames.values import Column, Factor
 from aipwsparse.prepare.study.dataset import Dataset
-from aipwsparse.prepare.study.fitted_rows import matching_frames
 from aipwsparse.prepare.study.population import Tables
-
-__all__ = ["BYTES_PER_CELL", "Regressors", "matching_frames", "read_regressors", "require_width"]
 
 MOST_COEFFICIENTS = 500
 _WHOLE_SPLINES = splines(whole=True)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from aipwsparse.arrays import Floats, spread
 from aipwsparse.prepare.study.dataset import Dataset
-from aipwsparse.prepare.study.regressors import Regressors, matching_frames, require_width
+from aipwsparse.prepare.study.fitted_rows import matching_frames
+from aipwsparse.prepare.study.regressors import Regressors, require_width
 
 __all__ = ["ModelMatrix", "regression_rows", "require_width"]
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from aipwsparse.arrays import Integers
+from aipwsparse.arrays import Flags
 from aipwsparse.errors import InputError
-from aipwsparse.estimands.comparison import SCALES, differences
+from aipwsparse.estimands.comparison import SCALES, at_zero, differences
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.inference.infer import with_few_events
-from aipwsparse.inference.table import EstimateTable
+from aipwsparse.inference.table import EstimateTable, Parameter
 from aipwsparse.labels import find_label
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.frames.columns import level_label
@@ -52,7 +52,7 @@ def effects(
 def _on_means(record: FitRecord, reference: int, scale: str, dropouts: str) -> Derived:
     dataset, means = record.dataset, record.estimates
     _require_scale(means, scale)
-    treated, control = arm_pairs(record, reference)
+    treated, control = record.arm_pairs(reference)
     title, compared, notes = naming.question(dataset), record.means, []
     if dropouts != "at_random":
         compared = means_with_dropouts(record, dropouts, reference)
@@ -63,12 +63,13 @@ def _on_means(record: FitRecord, reference: int, scale: str, dropouts: str) -> D
     form = record.inference.of_pairs(means, treated, control, are_independent=True)
     with np.errstate(all="ignore"):  # an arm without events has no logarithm
         contrasts = differences(compared, treated, control, SCALES[scale])
+        contrasts = at_zero(contrasts, _is_baseline(dataset, parameters))
         table = record.inference.table(contrasts, parameters, form)
     is_estimated = ~np.isnan(means.values[treated] + means.values[control])
     if scale != "difference" and not np.isfinite(table.values[is_estimated]).all():
         notes.append('An arm with no events leaves no interval. Use scale="difference".')
     if scale == "difference" and dropouts == "at_random":
-        table = with_few_events(table, means, treated, control)
+        table = with_few_events(table, means, treated, control, _is_baseline(dataset, parameters))
     return Derived(
         title,
         naming.row_names(dataset, parameters, reference),
@@ -83,7 +84,7 @@ def _on_quantiles(record: FitRecord, reference: int, scale: str, quantile: Any) 
     wanted = _with_quantiles(record, scale)
     found, pairs = (
         Quantiles(record, wanted, probabilities),
-        np.column_stack(arm_pairs(record, reference)),
+        np.column_stack(record.arm_pairs(reference)),
     )
     treated, control = map(found.rows_of, pairs[np.isin(pairs[:, 0], wanted)].T)
     parameters = paired(found.table, treated, control, _FORMS[scale])
@@ -123,18 +124,10 @@ def arm_named(dataset: Dataset, given: Any, argument: str) -> int:
     return levels.index(name)
 
 
-def arm_pairs(record: FitRecord, reference: int = 0) -> tuple[Integers, Integers]:
-    """Each estimate in another arm than the `reference`, and its counterpart in that arm."""
-    dataset, parameters = record.dataset, record.estimates.parameters
-    rows = {(p.outcome, p.domain): row for row, p in enumerate(parameters)}
-    arms = [(dataset.outcomes[p.outcome].arm or 0) - reference for p in parameters]
-    pairs = [
-        (row, rows[p.outcome - offset, p.domain])
-        for row, (p, offset) in enumerate(zip(parameters, arms, strict=True))
-        if offset
-    ]
-    treated, control = np.array(pairs).T
-    return treated, control
+def _is_baseline(dataset: Dataset, parameters: list[Parameter]) -> Flags:
+    """The treatment has no effect on a visit that came before it."""
+    before = {one.outcome for one in dataset.roles if one.role == "outcome" and one.stage == 0}
+    return np.array([dataset.outcomes[one.outcome].column in before for one in parameters])
 
 
 def _require_scale(means: EstimateTable, scale: str) -> None:

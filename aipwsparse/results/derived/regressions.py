@@ -15,13 +15,13 @@ from aipwsparse.linearised import Linearised, side_by_side, unknown
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed, quoted
 from aipwsparse.prepare.formulas.evaluation import Context
-from aipwsparse.prepare.formulas.expressions import columns_of
 from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.prepare.study.fitted_rows import matching_frames
 from aipwsparse.prepare.study.regressors import (
     BYTES_PER_CELL,
     Regressors,
-    matching_frames,
     read_regressors,
+    unseen_notes,
 )
 from aipwsparse.r import values as r_values
 from aipwsparse.r.values.regressions import ModelMatrix
@@ -51,6 +51,7 @@ def regress(record: FitRecord, formula: Any, data: Any, family: str, context: Co
     else:
         regressors = read_regressors(formula, matching_frames(tables, dataset), dataset, context)
     names, notes = regressors.names, _gap_notes(regressors, dataset)
+    notes += unseen_notes(regressors, dataset) if record.method.adjusts else []
     notes += _stored_notes(record)
     _require_memory(record, regressors)
     parts, parameters, terms, left_out = [], [], [], []
@@ -66,22 +67,16 @@ def regress(record: FitRecord, formula: Any, data: Any, family: str, context: Co
         left_out += [prefix + name for j, name in enumerate(names) if j not in kept]
     table = record.inference.table(side_by_side(parts), parameters)
     if (is_alone := (table.df == 0) & ~np.isnan(table.values)).any():
+        labels = listed(compress(table.labels, is_alone), 5)
         notes.append(
-            f"No standard error, interval or p-value for {listed(compress(table.labels, is_alone), 5)}, "
-            "which rests on a single respondent or sampling unit. Merge rare levels."
+            f"No standard error, interval or p-value for {labels}, which rests on a single "
+            "respondent or sampling unit. Merge rare levels."
         )
     about = describing_columns(dataset, parameters) | {"coefficient": terms}
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=3)
     if left_out:
         notes.append(f"Left out, being redundant or having no respondent: {listed(left_out)}.")
-    unadjusted = _not_covariates(regressors.sources, dataset)
-    has_gaps = not all(y.responded.all() for y in dataset.outcomes)
-    if unadjusted and record.method.adjusts and has_gaps:
-        notes.append(
-            f"Not among the fit's covariates: {quoted(unadjusted)}. The coefficients are biased if "
-            "response depends on such a column. Add it to the fit's formula."
-        )
     title = f"{_FAMILIES[family]} of {naming.outcome_names(dataset.outcomes)}"
     if len(means.values) > 1:
         groups = naming.row_names(dataset, parameters)
@@ -122,13 +117,6 @@ def _require_memory(record: FitRecord, regressors: Regressors) -> None:
     n_bytes += _BYTES_PER_PAIR * n_estimates * (n_estimates + n_replicates)
     what = f"{n_estimates:,} coefficients for {len(regressors.matrix):,} rows"
     require_memory(n_bytes, what, "Use fewer terms, levels or domains.")
-
-
-def _not_covariates(columns: list[str], dataset: Dataset) -> list[str]:
-    encoding = dataset.covariates.encoding
-    known = {term for term in encoding.terms if isinstance(term, str)}
-    known.update(*(columns_of(variable.expression) for variable in encoding.variables))
-    return [name for name in columns if name not in known]
 
 
 def _in_domain(

@@ -15,7 +15,7 @@ _FEWEST_ROWS, _MOST_ROWS = 2_000, 10_000
 def contributions(dataset: Dataset, outcome: Outcome, fit: OutcomeFit) -> tuple[Floats, Floats]:
     """Per term: its share of the outcome's variance, and its part in the adjustment.
 
-    That part is how much more it adds for the described rows than for the respondents. Both are
+    That part is how much more it adds for the target than for the respondents. Both are
     NaN for terms not measured: those of a later stage, and the least important of very many.
     """
     explains, moves = np.full((2, dataset.n_terms), np.nan)

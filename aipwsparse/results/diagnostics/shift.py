@@ -14,7 +14,7 @@ from aipwsparse.inference.shift import ShiftedMean, possible_shifts
 from aipwsparse.inference.table import EstimateTable
 from aipwsparse.linearised import Linearised, side_by_side
 from aipwsparse.results.derived.dropouts import arms_share
-from aipwsparse.results.derived.effects import arm_named, arm_pairs, effects
+from aipwsparse.results.derived.effects import arm_named, effects
 
 
 def shifted_means(record: FitRecord, arm: Any = None) -> Iterator[ShiftedMean]:
@@ -49,7 +49,7 @@ def shifted_means(record: FitRecord, arm: Any = None) -> Iterator[ShiftedMean]:
     yield from (made_of(np.array([row]), np.ones(1), table, row) for row in range(count))
     if dataset.arms is not None:
         differences = effects(record).table
-        for row, pair in enumerate(np.column_stack(arm_pairs(record))):
+        for row, pair in enumerate(np.column_stack(record.arm_pairs())):
             effect = made_of(pair, np.array([1, -1]), differences, row)
             form = effect.form.of_differences(table.form.take(pair[:1]))
             yield replace(effect, form=form, own_limits=partial(_limits_of, differences, row))

@@ -30,7 +30,7 @@ class PrintedRows(NamedTuple):
 
 def mean_rows(record: FitRecord, alpha: float) -> PrintedRows:
     dataset = record.dataset
-    has_only_gaps = dataset.arms is None and dataset.described is None
+    has_only_gaps = dataset.arms is None and dataset.tilt.all()
     beside = {"complete-case" if has_only_gaps else "unadjusted": unadjusted_means(record)}
     names = naming.row_names(dataset, record.estimates.parameters)
     rows = _rows(inference(record.estimates, alpha), names, alpha, beside)

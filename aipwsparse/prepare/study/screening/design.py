@@ -9,7 +9,7 @@ import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import Note
-from aipwsparse.phrases import listed
+from aipwsparse.phrases import listed, quoted
 from aipwsparse.prepare.formulas.expressions import columns_of
 from aipwsparse.prepare.study.dataset import Role
 from aipwsparse.prepare.study.plan import Plan
@@ -31,6 +31,7 @@ class DesignStages:
     doubtful: list[str] = field(default_factory=list)
     roles: list[Role] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    remedy: str = ""
 
 
 def date_design(screened: Screened, rows: Rows) -> DesignStages:
@@ -62,6 +63,11 @@ def date_design(screened: Screened, rows: Rows) -> DesignStages:
             found.roles.append(Role(None, name, part, stage, source, reason))
     if guessed := [one for one in found.roles if one.stage and one.source == "guessed"]:
         found.notes.append(_later_note(guessed, screened))
+    if doubted := [names[part] for part in found.doubtful]:
+        found.remedy = (
+            f"If {quoted(doubted)} came before the treatment, pass {offer_as_later(screened, [])}. "
+            f"If the outcome or the treatment had a say, pass {offer_as_later(screened, doubted)}."
+        )
     return found
 
 

@@ -12,11 +12,11 @@ _PIECES = 24  # enough for the broken line to pass for a smooth curve
 _OUTERMOST = 2.0  # as a normal deviate: the last 2% of the rows on each side share one slope
 _RUN_OUT = 1.0  # standard deviations beyond the fitted rows, after which the curve is level
 _MOST_PATTERNS = 10  # more would follow wiggles that are not worth their degrees of freedom
-_LINE = 0.5  # the order at which a constant slope counts: it may be twice the first bend's
+_LINE = 0.5  # the order at which a constant slope counts: it may be twice the first wave's
 
 
 @dataclass(frozen=True)
-class Bend:
+class SingleIndex:
     """Column j is how much of the stretch from knot j to the next t = x @ direction has covered.
 
     Its coefficient is the curve's slope on that piece. Beyond the outer knots the curve is level.
@@ -26,7 +26,7 @@ class Bend:
     knots: Floats
 
     @classmethod
-    def along(cls, direction: Floats, x: Floats) -> "Bend":
+    def along(cls, direction: Floats, x: Floats) -> "SingleIndex":
         """For the rows `x` that will be fitted, among which t gets a variance of 1."""
         index = np.sort(x @ direction)
         # One row far out, as at a level that it alone has, must not stretch the curve to itself.
