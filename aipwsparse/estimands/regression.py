@@ -53,7 +53,7 @@ def coefficients_of(
         scores.y, scores.domains, np.full(count, domain), rows=rows, n_coefficients=count
     )
     if scores.stored_version is not None:  # it keeps its limits, but for the smallest levels
-        support = replace(support, enough_units=3)
+        support = replace(support, enough_units=2)
     elif scores.bounds is not None:
         support = replace(support, bounds=(-np.inf, np.inf))
     return linearise(scores, coefficients, columns, errors, reweigh, support)
