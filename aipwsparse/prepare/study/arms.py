@@ -11,14 +11,16 @@ from aipwsparse.arrays import Flags
 from aipwsparse.errors import InputError, Note
 from aipwsparse.inference.plan import Sampling
 from aipwsparse.labels import find_label
-from aipwsparse.phrases import counted, quoted
+from aipwsparse.phrases import counted, listed, quoted
 from aipwsparse.prepare.frames.columns import level_label, parse_numbers
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.frames.values import Column, Factor
 from aipwsparse.prepare.study.dataset import Arms, Outcome, Step
 from aipwsparse.prepare.study.domains import labelled_factor
+from aipwsparse.prepare.study.nonresponse import without_blanks
 from aipwsparse.prepare.study.outcomes import MIN_RESPONDENTS
 from aipwsparse.prepare.study.plan import Roles
+from aipwsparse.prepare.study.screening.codes import find_codes
 
 MOST_ARMS = 12  # each adds its own parts to the outcome model
 _TARGETS = ("all", "treated")
@@ -39,6 +41,9 @@ def read_arms(frame: Frame, roles: Roles) -> tuple[Arms | None, list[Note]]:
     factor, subject = labelled_factor(frame, name).without_unused(), f"The treatment '{name}'"
     remedy = "Give every row an arm, or leave those rows out with `subset`."
     frame.refuse(factor.gaps, f"{subject} is missing", remedy)
+    # Beside one label, as in a flag, blanks may well be the other arm.
+    if order is None and len((filled := without_blanks(factor)).levels) > 1:
+        frame.refuse(filled.gaps, f"{subject} is blank", f"{remedy} {_if_arms(factor.levels)}")
     if not 2 <= len(factor.levels) <= MOST_ARMS:
         raise InputError(
             f"{subject} has {counted(len(factor.levels), 'value')}. It needs 2 to {MOST_ARMS} "
@@ -48,7 +53,23 @@ def read_arms(frame: Frame, roles: Roles) -> tuple[Arms | None, list[Note]]:
         factor = factor.with_levels(_in_order(order, factor.levels, frame, name))
     is_guessed = target == "treated" and order is None and _is_alphabetical(frame.read(name))
     notes = [_treated_note(name, factor.levels)] if is_guessed else []
+    if order is None and len(factor.levels) > 2:  # of two values, both must be arms
+        notes += _code_notes(name, factor)
     return Arms(name, factor.codes, factor.levels, target, bool(roles.randomized)), notes
+
+
+def _code_notes(name: str, factor: Factor) -> list[Note]:
+    codes = listed(f"{code} in {counted(n, 'row')}" for code, n in find_codes(factor).items())
+    text = (
+        f"The treatment '{name}' is {codes}, which may stand for a missing answer. Each is taken "
+        f"for an arm, and the baseline is '{factor.levels[0]}'. If the arm is unknown there, "
+        f"leave those rows out with `subset`. {_if_arms(factor.levels)}"
+    )
+    return [Note(text, "data")] if codes else []
+
+
+def _if_arms(levels: tuple[str, ...]) -> str:
+    return f"If these are all arms, pass arms={json.dumps(levels, ensure_ascii=False)}."
 
 
 def _in_order(order: Any, levels: tuple[str, ...], frame: Frame, name: str) -> list[str]:

@@ -9,15 +9,17 @@ import numpy as np
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import Note
 from aipwsparse.phrases import counted, listed
+from aipwsparse.prepare.frames.columns import parse_numbers
 from aipwsparse.prepare.frames.frame import Frame
-from aipwsparse.prepare.frames.values import Column, Factor, number_label
+from aipwsparse.prepare.frames.values import Column, Factor, Numbers, number_label
 
 # Runs of 9s, 8s or 7s, perhaps ending in another digit or in decimals: 99, 997, 888, 999.9.
 _LONG_CODE = re.compile(r"-?(9+[5-9](\.9+)?|(77|88)[78]*)")
 _SHORT_CODES = (7, 8, 9)
 _NO_ANSWER = re.compile(
     r"refus|declin|do(n.?t| not) know|^dk\b|prefer not|no (answer|response)|non-?response|^n/?a$"
-    r"|not (applicable|answered|ascertained|asked|stated|reported)|inapplicable|^missing|skipped",
+    r"|not (applicable|answered|ascertained|asked|stated|reported)|inapplicable|^missing|skipped"
+    r"|^(unk|unknown|nk|unsure|null|\?+|\.[a-z]?|not (known|sure|done|recorded|available))$",
     re.IGNORECASE,
 )
 _FEWEST_VALUES = 2  # beside the codes; with one, the column is a flag
@@ -63,8 +65,7 @@ def may_hold_codes(frame: Frame, names: Iterable[str], rows: Flags) -> list[str]
 def find_codes(column: Column) -> dict[str, int]:
     """Each suspect value, as it is to be shown, with its number of rows."""
     if isinstance(column, Factor):
-        pairs = zip(column.levels, column.counts.tolist(), strict=True)
-        return {f"'{level}'": n for level, n in pairs if n and _NO_ANSWER.search(level.strip())}
+        return _among_labels(column.without_unused())
     if column.kind != "number" or column.values.ndim != 1:
         return {}
     values, counts = np.unique(column.values[np.isfinite(column.values)], return_counts=True)
@@ -78,6 +79,22 @@ def find_codes(column: Column) -> dict[str, int]:
         if _NO_ANSWER.search(label.strip()) and (n := int(counts[values == float(code)].sum())):
             found[f"{code} ({label})"] = n
     return found
+
+
+def _among_labels(factor: Factor) -> dict[str, int]:
+    """Words that say so, and the numeric codes that an export has left among the answers."""
+    numbers = parse_numbers(factor.levels)
+    figures = numbers[~np.isnan(numbers)]
+    codes = [float(code) for code in find_codes(Numbers(factor.lookup(numbers, np.nan)))]
+    is_worded = len(numbers) - len(figures) >= _FEWEST_VALUES
+    if is_worded and all(n in (*range(-9, 0), *_SHORT_CODES) or _is_long_code(n) for n in figures):
+        codes = list(figures)
+    unknown = "U" if {"Y", "N"} <= set(factor.levels) else None  # as in CDISC's code list
+    return {
+        f"'{level}'": count
+        for level, number, count in zip(factor.levels, numbers, factor.counts.tolist(), strict=True)
+        if number in codes or level == unknown or _NO_ANSWER.search(level.strip())
+    }
 
 
 def _low_codes(values: Floats, counts: Integers) -> Flags:
