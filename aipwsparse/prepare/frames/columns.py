@@ -1,6 +1,7 @@
 """Read one pandas column, of whatever dtype, as numbers or as a factor."""
 
 from collections.abc import Sequence
+from itertools import filterfalse
 from numbers import Real
 from typing import Any
 
@@ -10,10 +11,13 @@ from pandas.api import types
 
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
+from aipwsparse.prepare.frames.dates import spelled_dates
 from aipwsparse.prepare.frames.values import EPOCH, LONG, Column, Factor, Numbers, number_label
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 _DAY = np.timedelta64(86400, "s")
+# pandas reads a SAS transport file's 0 as 16**-65, which a CSV file may then hold rounded.
+_SAS_ZERO = (5.39e-79, 5.41e-79)
 
 
 class UnreadableColumn(InputError):
@@ -27,17 +31,25 @@ def read_column(series: pd.Series, name: str) -> Column:
         factor = Factor(series.cat.codes.to_numpy(np.intp), (), kind, series.attrs.get("contrasts"))
         return factor.renamed([level_label(level) for level in dtype.categories])
     if isinstance(dtype, pd.ArrowDtype) and dtype.name.startswith("dictionary"):
-        return read_column(series.astype(object).astype("category"), name)
+        # Unless it is ordered, a dictionary lists its labels as they happened to appear.
+        is_ordered = dtype.pyarrow_dtype.ordered
+        labels = series.array.__arrow_array__().to_pandas() if is_ordered else series.astype(object)
+        return read_column(labels.astype("category"), name)
     if dtype.kind in "iu" and (np.abs(series.to_numpy(np.float64, na_value=0)) >= LONG).any():
         return _read_objects(series, name)
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
-        return Numbers(series.to_numpy(np.float64))
+        return Numbers(with_true_zeros(series.to_numpy(np.float64)))
     if dtype.kind in "fiub":
-        values = series.to_numpy(np.float64, na_value=np.nan)
+        values = with_true_zeros(series.to_numpy(np.float64, na_value=np.nan))
         return Numbers(values, "logical" if dtype.kind == "b" else "number")
     if isinstance(dtype, np.dtype | pd.DatetimeTZDtype) and dtype.kind == "M":
         return Numbers(days(series), "date")
     return _read_objects(series, name)
+
+
+def with_true_zeros(values: Floats) -> Floats:
+    is_zero = (values > _SAS_ZERO[0]) & (values < _SAS_ZERO[1])
+    return np.where(is_zero, 0.0, values) if is_zero.any() else values
 
 
 def days(dates: Any, **parsing: Any) -> Floats:
@@ -56,7 +68,9 @@ def parse_numbers(labels: Sequence[str]) -> Floats:
 
 
 def parse_dates(labels: Sequence[str]) -> Floats:
-    return days([label.strip() for label in labels], format="ISO8601", errors="coerce")
+    iso = days([label.strip() for label in labels], format="ISO8601", errors="coerce")
+    others = days(spelled_dates(labels), format="mixed", errors="coerce")
+    return np.where(np.isnan(iso), others, iso)
 
 
 def level_label(level: object) -> str:
@@ -69,7 +83,8 @@ def _read_objects(series: pd.Series, name: str) -> Column:
     try:
         codes, found = pd.factorize(series)
     except (TypeError, NotImplementedError):
-        return _read_vectors(series, name)
+        is_gap = np.array([type(cell).__name__ == "StataMissingValue" for cell in series])
+        return read_column(series.mask(is_gap), name) if is_gap.any() else _vectors(series, name)
     distinct = np.asarray(found.astype(object))
     content = types.infer_dtype(distinct)
     if (numbers := _numbers_of(distinct, content)) is not None:
@@ -108,13 +123,13 @@ def _is_number(item: object) -> bool:
     return isinstance(item, Real | np.bool_) or type(item).__name__ == "Decimal"
 
 
-def _read_vectors(series: pd.Series, name: str) -> Numbers:
+def _vectors(series: pd.Series, name: str) -> Numbers:
     """Cells that are arrays of one length, such as an R matrix column, make one wide variable."""
     present = series.notna().to_numpy()
     cells = list(series[present])
     is_numeric = all(isinstance(cell, np.ndarray) and cell.dtype.kind in "fiub" for cell in cells)
     if not is_numeric or {cell.shape for cell in cells} != {(cells[0].size,)} or not cells[0].size:
-        raise _unreadable(name, cells[0])
+        raise _unreadable(name, next(filterfalse(types.is_scalar, cells), cells[0]))
     values = np.full((len(series), cells[0].size), np.nan)
     values[present] = cells
     return Numbers(values)

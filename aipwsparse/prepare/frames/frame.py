@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats, Integers
+from aipwsparse.arrow import sorted_labels, unordered_dictionaries
 from aipwsparse.errors import InputError, UnknownColumnError
 from aipwsparse.limits import MAX_COLUMNS, require_room
 from aipwsparse.phrases import nearest, quoted, rows_where
-from aipwsparse.prepare.frames.columns import level_label, read_column
+from aipwsparse.prepare.frames.columns import level_label, read_column, with_true_zeros
 from aipwsparse.prepare.frames.declared import MissingCodes
 from aipwsparse.prepare.frames.values import LONG, Column
 
@@ -33,7 +34,11 @@ def as_pandas(data: Any) -> pd.DataFrame:
         columns = wrapped.iter_columns()
         if wrapped.implementation.is_polars():
             return pd.DataFrame({one.name: _converted(one) for one in columns}, copy=False)
-        return wrapped.to_pandas().assign(**{c.name: _converted(c) for c in columns if _is_long(c)})
+        frame = wrapped.to_pandas()
+        if wrapped.implementation.is_pyarrow():
+            for name in unordered_dictionaries(frame, wrapped.to_native().schema):
+                frame[name] = sorted_labels(frame[name])
+        return frame.assign(**{one.name: _converted(one) for one in columns if _is_long(one)})
     if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
         return pd.DataFrame(data)
     if not is_named(data):
@@ -193,5 +198,5 @@ class Frame:
         """The last block is remembered: a small frame is checked and then copied in one read."""
         if self._last_block is None or not np.array_equal(self._last_block[0], positions):
             values = self._data.iloc[:, as_span(positions)].to_numpy(np.float64)
-            self._last_block = positions, values
+            self._last_block = positions, with_true_zeros(values)
         return self._last_block[1]

@@ -8,6 +8,7 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.phrases import counted, quoted
 from aipwsparse.prepare.frames.columns import parse_dates, parse_numbers
+from aipwsparse.prepare.frames.dates import AmbiguousDates, spelled_dates
 from aipwsparse.prepare.frames.values import Factor
 
 _FEW_CODES = 10
@@ -43,12 +44,21 @@ def interpret(factor: Factor) -> Reading:
         return Reading(None, stray_words(factor, numbers), True) if is_suspect else Reading()
     if _are_measurements(factor, numbers) and not _are_serial_numbers(factor, numbers):
         return Reading("as.numeric", stray_words(factor, numbers))
-    if sum(bool(_ISO_DATE.match(level)) for level in factor.levels) > len(factor.levels) / 2:
+    if _are_dates(factor.levels):
         return Reading("as.Date", stray_words(factor, parse_dates(factor.levels)))
     n_formatted = sum(bool(_FORMATTED_NUMBER.fullmatch(level)) for level in factor.levels)
     if n_formatted >= max(2, len(factor.levels) / 2):
         return Reading(None, stray_words(factor, numbers), True)
     return Reading()
+
+
+def _are_dates(levels: tuple[str, ...]) -> bool:
+    """A few that are not in ISO's layout are more likely the names of waves or visits."""
+    try:
+        spelled = spelled_dates(levels) if len(levels) > _FEW_CODES else []
+    except AmbiguousDates:
+        return False
+    return sum(map(bool, [*map(_ISO_DATE.match, levels), *spelled])) > len(levels) / 2
 
 
 def _are_measurements(factor: Factor, numbers: Floats) -> bool:
