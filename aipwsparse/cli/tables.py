@@ -11,8 +11,9 @@ import pandas as pd
 
 from aipwsparse.cli.arguments import LAYOUT_OPTIONS, flag_of
 from aipwsparse.cli.mentions import Mentions, prepare
-from aipwsparse.cli.reading import Column, Contents, ReadOptions, check_names, read_table
+from aipwsparse.cli.reading import Column, Contents, ReadOptions, read_table
 from aipwsparse.errors import InputError
+from aipwsparse.phrases import nearest
 
 _LAYOUT_FLAGS = re.compile(rf"(?<![\w'-])(?:{'|'.join(map(flag_of, LAYOUT_OPTIONS))})\b")
 
@@ -31,8 +32,8 @@ def read_tables(arguments: Namespace) -> InputTables:
     if arguments.population is not None:
         other = _read_population(arguments, options, own)
     names = [*own.columns, *(other.columns if other else ())]
-    check_names(names, [*options.factor, *options.numeric, *options.keep_na])
-    check_names(list(own.columns), arguments.id)
+    _check_names(names, [*options.factor, *options.numeric, *options.keep_na])
+    _check_names(list(own.columns), arguments.id)
     population, notes = None, list[str]()
     if other is None:
         data, own_notes = prepare(own, mentions)
@@ -46,6 +47,13 @@ def read_tables(arguments: Namespace) -> InputTables:
     notes = [*own_notes, *(f"population: {_with_own_flags(note)}" for note in notes)]
     notes += _unmatched_code_notes(options, names)
     return InputTables(data, population, _declared_codes(options, list(data.columns)), notes)
+
+
+def _check_names(columns: list[str], names: list[str]) -> None:
+    for name in names:
+        if name not in columns:
+            hint = nearest(name, columns) or " Check the file's header."
+            raise InputError(f"The file has no column {name!r}.{hint}")
 
 
 def _read_options(arguments: Namespace, mentions: Mentions) -> ReadOptions:

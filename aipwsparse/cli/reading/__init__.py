@@ -1,7 +1,6 @@
 """Read a file as people save it: its clean columns, or a message with the cause."""
 
 from dataclasses import replace
-from difflib import get_close_matches
 from pathlib import Path
 
 from aipwsparse.cli.reading import archives, statistical
@@ -19,7 +18,6 @@ __all__ = [
     "Contents",
     "ReadOptions",
     "Remark",
-    "check_names",
     "merged_notes",
     "read_table",
     "settle_marks",
@@ -62,11 +60,3 @@ def _read(path: Path, options: ReadOptions) -> Contents:
     with archives.unpacked(path, _READERS) as (inner, notes):
         contents = _READERS.get(inner.suffix.lower(), read_delimited)(inner, options)
     return replace(contents, notes=(*notes, *contents.notes))
-
-
-def check_names(columns: list[str], names: list[str]) -> None:
-    for name in names:
-        if name not in columns:
-            nearest = get_close_matches(name, columns, n=1)
-            hint = f"Did you mean {nearest[0]!r}?" if nearest else "Check the file's header."
-            raise InputError(f"The file has no column {name!r}. {hint}")

@@ -36,7 +36,7 @@ class ColumnReader:
         values = pd.Series(cells, dtype=object)
         if name not in self.options.factor:
             column = self._judged(name, values)
-            may_be_labels = self.options.holds_labels(name) and name not in self.options.numeric
+            may_be_labels = name in self.options.labels and name not in self.options.numeric
             if not (column.problem and may_be_labels):  # such as Placebo beside 5 and 10
                 return column
         column = self.labels(name, values)
@@ -69,7 +69,7 @@ class ColumnReader:
             )
             return Column(texts, problem)
         has_like_labels = any(text.isupper() for text in texts.dropna().unique())
-        is_doubtful = has_like_labels or self.options.holds_labels(name) or (values == "").any()
+        is_doubtful = has_like_labels or name in self.options.labels or (values == "").any()
         return Column(texts, remark=_NA_AS_GAP if is_doubtful else None)
 
     def without_missing_codes(self, name: str, values: pd.Series, mark: str) -> pd.Series:
@@ -83,7 +83,7 @@ class ColumnReader:
         """A word cannot be a weight, so only a column of labels is spared the declared words."""
         options = self.options
         words = [word for word in options.codes_for(name) if not is_number(word)]
-        codes = [*options.missing_codes(name), *([] if options.holds_labels(name) else words)]
+        codes = [*options.missing_codes(name), *([] if name in options.labels else words)]
         declared = {"", *(as_text(code).lower() for code in codes)}
         return declared if name in options.keep_na else declared | MISSING_WORDS
 
@@ -136,7 +136,7 @@ class ColumnReader:
             return Column(texts.str.lower().map({"true": True, "false": False}).astype("boolean"))
         if dates.are_dates(words, self.options.date_format):
             return self._dates_or_labels(name, labels)
-        if not self.options.holds_labels(name) and clocks.parse_days(words).notna().mean() > 0.5:
+        if name not in self.options.labels and clocks.parse_days(words).notna().mean() > 0.5:
             return self._times(name, texts)
         if name in self.options.numeric or _mostly_numbers(texts):
             return Column(texts, self._stray(name, words[numbers.isna()], texts, "numbers"))
@@ -147,7 +147,7 @@ class ColumnReader:
     def _dates_or_labels(self, name: str, labels: Column) -> Column:
         column = self._dates(name, labels.values)
         is_faithful = not column.problem and column.values.nunique() == labels.values.nunique()
-        if self.options.holds_labels(name) and not is_faithful:
+        if name in self.options.labels and not is_faithful:
             return replace(labels, values=labels.values.astype("category"))
         return column
 

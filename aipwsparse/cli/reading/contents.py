@@ -28,12 +28,10 @@ class ReadOptions:
     keep_na: Sequence[str] = ()
     factor: Sequence[str] = ()
     numeric: Sequence[str] = ()
+    visit: str | None = None
     labels: Collection[str] = ()  # the columns of arms, domains, clusters and strata
     in_every_row: Collection[str] = ()  # those of them that may have no gaps
     is_spared: Callable[[str], bool] = lambda name: False  # whether `na` passes over a column
-
-    def holds_labels(self, name: str) -> bool:
-        return name in self.labels
 
     def codes_for(self, name: str) -> list[str]:
         """`--na age=99` is the code 99 in that column, and matches nothing in the others."""

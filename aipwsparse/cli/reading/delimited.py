@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import islice
 from pathlib import Path
 
-from aipwsparse.cli.reading.cells import Row
+from aipwsparse.cli.reading.cells import Row, as_text
 from aipwsparse.cli.reading.contents import Contents, ReadOptions
 from aipwsparse.cli.reading.decoding import decode
 from aipwsparse.cli.reading.grid import Grid, read_grid
@@ -40,14 +40,10 @@ def _with_row_names(rows: list[Row], lines: list[str]) -> list[Row]:
     body = [row for row in rows[1:] if row.cells]
     width = len(rows[0].cells) + 1 if rows else 0
     fits = all(len(cells) == width and lines[number - 1][0] == '"' for number, cells in body)
-    if fits and len({row.cells[0] for row in body}) == len(body) > 1 and _fill_last(body):
+    fits = fits and any(as_text(row.cells[-1]) for row in body)  # or lines end in a separator
+    if fits and len({row.cells[0] for row in body}) == len(body) > 1:
         return [Row(rows[0].number, ["", *rows[0].cells]), *rows[1:]]
     return rows
-
-
-def _fill_last(rows: list[Row]) -> bool:
-    """Otherwise the extra field comes from a separator at the end of each line."""
-    return any(str(row.cells[-1]).strip() for row in rows)
 
 
 def _find_separator(sample: list[str]) -> str:

@@ -15,7 +15,7 @@ _ROUNDED = Remark(
 
 
 def may_merge(name: str, numbers: pd.Series, options: ReadOptions) -> bool:
-    return options.holds_labels(name) or (name not in options.numeric and _has_long(numbers))
+    return name in options.labels or (name not in options.numeric and _has_long(numbers))
 
 
 def keeping_apart(name: str, numbers: Column, texts: pd.Series, options: ReadOptions) -> Column:
@@ -24,7 +24,7 @@ def keeping_apart(name: str, numbers: Column, texts: pd.Series, options: ReadOpt
     texts = texts.where(floats.notna())
     distinct = texts.dropna().drop_duplicates()
     merges = len(distinct) > floats.nunique()
-    if not options.holds_labels(name):
+    if name not in options.labels:
         is_label = merges and all(map(str.isdecimal, distinct))
     elif distinct.map(lambda text: "e+1" in text.lower()).any():
         return Column(texts.astype("category"), remark=_ROUNDED)
@@ -32,7 +32,7 @@ def keeping_apart(name: str, numbers: Column, texts: pd.Series, options: ReadOpt
         is_label = merges or _has_long(floats)
     if is_label:
         return Column(texts.astype("category"), remark=_KEPT_APART)
-    return replace(numbers, as_labels=texts) if options.holds_labels(name) else numbers
+    return replace(numbers, as_labels=texts) if name in options.labels else numbers
 
 
 def _has_long(numbers: pd.Series) -> bool:

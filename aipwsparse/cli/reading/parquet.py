@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from aipwsparse.arrow import sorted_labels, unordered_dictionaries
 from aipwsparse.cli.reading.contents import Column, Contents, ReadOptions
 from aipwsparse.cli.reading.typed import read_typed
 from aipwsparse.errors import InputError
 
 PARQUET_ENDINGS = (".parquet", ".pq", ".parq")
+_INT96: Any = {"coerce_int96_timestamp_unit": "us"}  # in nanoseconds, Spark's 9999-12-31 wraps
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Contents:
@@ -20,20 +22,24 @@ def read_parquet(path: Path, options: ReadOptions) -> Contents:
         stored = _read_folder(path.resolve())
     else:
         with path.open("rb") as file:  # given a name, pyarrow would also accept an address
-            stored = pyarrow.parquet.ParquetFile(file).read()
+            stored = pyarrow.parquet.ParquetFile(file, **_INT96).read()
     # As floats, long integers in a column with gaps would lose digits.
     frame = stored.to_pandas(integer_object_nulls=True)
     # An index with a name is a column, as it would be in a CSV file.
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
+    for name in unordered_dictionaries(frame, stored.schema):
+        # Another order than that of first appearance may be an R factor's, which arms follow.
+        seen = frame[name].dropna().cat.codes.drop_duplicates()
+        if name == options.visit or seen.is_monotonic_increasing:
+            frame[name] = sorted_labels(frame[name])
     columns = [(str(name), Column(_with_integers(values))) for name, values in frame.items()]
     return Contents(read_typed(columns, options))
 
 
 def _with_integers(values: pd.Series) -> pd.Series:
-    if values.dtype == object and pd.api.types.infer_dtype(values) == "integer":
-        return pd.Series(pd.array(values.tolist()))
-    return values
+    has_gaps = values.dtype == object and pd.api.types.infer_dtype(values) == "integer"
+    return pd.Series(pd.array(values.tolist())) if has_gaps else values
 
 
 def _read_folder(folder: Path) -> Any:
@@ -47,7 +53,8 @@ def _read_folder(folder: Path) -> Any:
     parts = sorted((str(one) for one in folder.rglob("*") if _is_part(one, folder)), key=_in_order)
     if not parts:
         raise InputError(f"'{folder}' is a folder without Parquet files. Name a file inside it.")
-    layout = {"format": "parquet", "partitioning": "hive", "partition_base_dir": str(folder)}
+    parquet = pyarrow.dataset.ParquetFileFormat(**_INT96)
+    layout = {"format": parquet, "partitioning": "hive", "partition_base_dir": str(folder)}
     found = pyarrow.dataset.dataset(parts, **layout)
     # Left alone, pyarrow takes the first part's columns and types for those of all.
     schemas = [found.schema, *(part.physical_schema for part in found.get_fragments())]

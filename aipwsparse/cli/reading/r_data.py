@@ -13,6 +13,7 @@ from aipwsparse.cli.reading.instants import as_dates, as_durations
 from aipwsparse.cli.reading.r_objects import RObject
 from aipwsparse.cli.reading.typed import read_typed
 from aipwsparse.errors import InputError
+from aipwsparse.phrases import quoted
 
 _ORIGIN = "1970-01-01"
 _UNIT_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
@@ -46,8 +47,7 @@ def _choose(saved: RObject, wanted: str | None) -> tuple[RObject, tuple[str, ...
     if wanted in frames:
         return frames[wanted], ()
     if wanted or len(frames) > 1:
-        listed = ", ".join(map(repr, frames))
-        raise InputError(f"The file has the data frames {listed}. Choose one with --sheet.")
+        raise InputError(f"The file has the data frames {quoted(frames)}. Choose one with --sheet.")
     ((name, frame),) = frames.items()
     return frame, (f"Read the data frame {name!r}.",) if len(saved.members()) > 1 else ()
 

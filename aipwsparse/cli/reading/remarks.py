@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from aipwsparse.cli.reading.contents import Column
+from aipwsparse.phrases import listed
 
 _NAMED = 5  # a longer list hides the advice after it
 
@@ -18,5 +19,4 @@ def merged_notes(columns: Mapping[str, Column]) -> list[str]:
 
 
 def shortened(items: Sequence[object]) -> str:
-    listed = ", ".join(map(str, items[:_NAMED]))
-    return f"{listed} and {len(items) - _NAMED} more" if len(items) > _NAMED else listed
+    return listed(map(str, items), _NAMED)

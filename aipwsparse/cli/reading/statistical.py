@@ -42,6 +42,7 @@ FORMATS = {
     ".xpt": ("read_xport", _SAS),
 }
 _WIDTH = r"[\d.]*"  # ends a format's name, as in DATE9.
+_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}")  # opens a data set
 
 
 def read_statistical(path: Path, options: ReadOptions) -> Contents:
@@ -67,6 +68,8 @@ def _load(path: Path, encoding: str | None) -> tuple[Any, Any, tuple[str, ...]]:
     ending = path.suffix.lower()
     if encoding and ending == ".por":
         raise InputError("A .por file declares its own characters. Leave --encoding out.")
+    if ending == ".xpt" and len(_MEMBER.findall(path.read_bytes())) > 1:  # pyreadstat joins them
+        raise InputError("The transport file holds several data sets. Export the one to fit alone.")
 
     def read(**settings: str) -> tuple[Any, Any]:
         # pyreadstat's own conversion wraps durations at 24 hours, and fails on one odd date.

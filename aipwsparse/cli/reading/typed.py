@@ -81,9 +81,12 @@ def _factor(values: pd.Series, codes: list[Any], labels: Labels) -> Column:
 def _category_column(name: str, values: pd.Series, reader: ColumnReader) -> Column:
     if name in reader.options.numeric:
         return reader.read(name, values.astype(object).fillna("").map(str).tolist())
-    declared = reader.options.missing_codes(name)
+    declared, column = reader.options.missing_codes(name), Column(values)
+    if name not in reader.options.keep_na:
+        column = reader.labels(name, values.astype(object).fillna("").map(str))
+        declared += map(str, values[column.values.isna()].dropna().unique())
     unanswered = [level for level in values.cat.categories if str(level) in declared]
-    return Column(values.cat.remove_categories(unanswered))
+    return replace(column, values=values.cat.remove_categories(unanswered))
 
 
 def _text_column(name: str, stored: Column, reader: ColumnReader) -> Column:
