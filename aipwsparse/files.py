@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,12 +12,13 @@ from typing import BinaryIO
 from aipwsparse.errors import InputError
 
 FilePath = str | os.PathLike[str]
+_ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 @contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """Give a binary file that replaces `path` only if the block ends without an error."""
-    target = _writable_target(path)
+    target = writable_target(path)
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.tmp")
     try:
         with _create(draft, path) as file:
@@ -26,11 +28,16 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
+    except OSError as error:
+        if not error.strerror or error.filename not in (None, draft, str(draft)):
+            raise  # it is about some other file
+        remedy = "Close any program that has it open, or write elsewhere"
+        raise OSError(error.errno, f"{error.strerror}. {remedy}", os.fspath(path)) from error
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _writable_target(path: FilePath) -> Path:
+def writable_target(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}. Pass the name of a file.")
     target = Path(path).expanduser().resolve()  # write through a link, not over it
@@ -38,6 +45,9 @@ def _writable_target(path: FilePath) -> Path:
         raise InputError(f"Cannot write '{path}': it is a folder or a device. Name a file.")
     if not target.parent.is_dir():
         raise InputError(f"Cannot write '{path}': there is no folder '{target.parent}'. Create it.")
+    # Replacing a file asks only the folder's permission, and root passes every test of access.
+    if target.exists() and not (target.stat().st_mode & _ANY_WRITER and os.access(target, os.W_OK)):
+        raise InputError(f"Cannot write '{path}': it is read-only. Choose another name.")
     return target
 
 

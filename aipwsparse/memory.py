@@ -1,5 +1,6 @@
 """Refuse work that cannot fit, before its memory is taken."""
 
+import ctypes
 import os
 import re
 import sys
@@ -9,7 +10,6 @@ from pathlib import Path
 from aipwsparse.errors import InputError
 
 _ALWAYS_ALLOWED = 50e6  # too small to be worth asking the system
-_ASSUMED_WHEN_UNKNOWN = 16e9
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 # By the controller that is named there: none in version 2 of cgroups, and "memory" in version 1.
@@ -55,10 +55,14 @@ def _cgroup_limits() -> Iterator[int]:
 
 
 def _physical_memory() -> float:
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX is eight 64-bit words. It starts with its own size, and then the memory's.
+        status = (ctypes.c_uint64 * 8)(64)
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else float("inf")
     try:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return _ASSUMED_WHEN_UNKNOWN
+    except (ValueError, OSError):
+        return float("inf")  # better to try than to refuse on a guess
 
 
 def _kilobytes(path: str, field: str) -> float:

@@ -15,7 +15,7 @@ import aipwsparse
 from aipwsparse.advice import respelled
 from aipwsparse.cli.spelling import as_options
 from aipwsparse.errors import InputError
-from aipwsparse.files import atomic_write, spreadsheet_safe
+from aipwsparse.files import atomic_write, spreadsheet_safe, writable_target
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", "": ","}
 _INPUTS = {
@@ -36,6 +36,7 @@ def check_destinations(arguments: Namespace) -> None:
     for option, path in outputs.items():
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"{option} cannot write '{path}'. Name a file in an existing folder.")
+        writable_target(path)
     if arguments.units and arguments.units.suffix.lower() not in _SEPARATORS:
         raise InputError(f"--units writes text. End '{arguments.units}' in .csv or .tsv.")
 

@@ -1,10 +1,12 @@
 """Work in blocks of fixed size, on threads, with the same result for any number of threads.
 
 BLAS runs on one thread throughout. Its rounding depends on its thread count, and the numpy and
-scipy wheels each bring a pool whose idle threads spin against the other's.
+scipy wheels each bring a pool whose idle threads spin against the other's. Apple's Accelerate
+cannot be limited, so there it keeps its own threads and the blocks run in turn.
 """
 
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,6 +17,7 @@ from math import ceil
 from time import perf_counter
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -23,6 +26,7 @@ Result = TypeVar("Result")
 _BLOCK_ELEMENTS = 1 << 21
 _MOST_THREADS = 8
 _WORTH_THREADS = 0.05  # seconds; work that ends sooner is only slowed by starting threads
+_FALSE_ALARM_SIZE = 15  # the smallest product for which Accelerate raises false flags
 _CELLS_FOR_A_THREAD = 1_000_000  # on fewer, each operation is too short to let another thread run
 
 _callback: ContextVar[Callable[[], None]] = ContextVar("callback", default=lambda: None)
@@ -44,9 +48,19 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def ignore_false_alarms() -> None:
+    """On Apple's M4, some releases of numpy warn of overflow even in a product of identities."""
+    try:
+        with np.errstate(all="raise"):
+            np.matmul(np.identity(_FALSE_ALARM_SIZE), np.identity(_FALSE_ALARM_SIZE))
+    except FloatingPointError:
+        warnings.filterwarnings("ignore", ".* encountered in (matmul|dot)", RuntimeWarning)
+
+
 @contextmanager
 def own_threads() -> Iterator[None]:
     """Take BLAS's threads for `map_blocks`, and give them back afterwards."""
+    ignore_false_alarms()
     with _BlasLimit.lock:
         if not _BlasLimit.holders:
             allowed = min((pool["num_threads"] for pool in _blas().info()), default=1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from aipwsparse import errors
 from aipwsparse.advice import respelled
+from aipwsparse.nuisance.blocks import ignore_false_alarms
 from aipwsparse.r.values import wire
 from aipwsparse.r.values.from_r import to_python
 from aipwsparse.r.values.spelling import in_r
@@ -40,6 +41,7 @@ def answer(request: Any, actions: Actions) -> bytearray:
     try:
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", errors.AIPWWarning)
+            ignore_false_alarms()
             reply = _outcome(request, actions)
         conditions = [_condition(warning.message, "aipw_warning") for warning in raised]
         return wire.dumps(to_r_value({**reply, "warnings": conditions}))
