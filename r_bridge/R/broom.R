@@ -1,15 +1,31 @@
 # The tidiers, with broom's argument and column names.
 
-# mice passes `effects` and `parametric` to every model. Here they have nothing to choose between.
+# mice passes `effects` and `parametric` to every model, and modelsummary `vcov` and `coef_rename`.
 tidy.aipw <- function(x, conf.int = TRUE, conf.level = 0.95, ..., # nolint: object_name_linter.
-                      exponentiate = FALSE, effects = NULL, parametric = NULL) {
-  refuse_extra_arguments(...)
+                      exponentiate = FALSE, effects = NULL, parametric = NULL,
+                      vcov = NULL, coef_rename = NULL) {
+  if (!is_for_modelsummary()) refuse_extra_arguments(...)
+  refuse_other_covariance(vcov)
   table <- estimate_table(x, conf.level)
   limits <- c("conf.low", "conf.high")
-  if (exponentiate) {
+  if (is_ratio(x) && isTRUE(parametric) && !exponentiate) {
+    table <- logarithms_of(table)
+  }
+  if (exponentiate && !is_ratio(x)) {
     table[c("estimate", limits)] <- exp(table[c("estimate", limits)])
   }
   if (conf.int) table else table[setdiff(names(table), limits)]
+}
+
+# It also hands on the options of its tables, and would hide a refusal's words.
+is_for_modelsummary <- function() {
+  "modelsummary" %in% calling_packages()
+}
+
+refuse_other_covariance <- function(vcov) {
+  if (!is.null(vcov)) {
+    refuse("vcov cannot be replaced. Leave it out, and give aipw() any clusters or survey design.")
+  }
 }
 
 # data.frame() passes `optional` and `stringsAsFactors` to everything that it converts.
@@ -19,9 +35,22 @@ as.data.frame.aipw <- function(x, row.names = NULL, # nolint: object_name_linter
   as.data.frame(tidy.aipw(x, ...), row.names = row.names)
 }
 
-glance.aipw <- function(x, ...) {
-  refuse_extra_arguments(...)
-  x$glance
+# modelsummary passes `gof_map`, and needs one row however many outcomes and arms there are.
+glance.aipw <- function(x, ..., gof_map = NULL) {
+  if (!is_for_modelsummary()) refuse_extra_arguments(...)
+  if (missing(gof_map) && !is_for_modelsummary()) x$glance else in_one_row(x, x)
+}
+
+glance.aipw_estimates <- function(x, ..., gof_map = NULL) {
+  if (!is_for_modelsummary()) refuse_extra_arguments(...)
+  in_one_row(x, counts_of(x))
+}
+
+in_one_row <- function(x, counts) {
+  data.frame(
+    method = counts$method, nobs = counts$nobs, n.respondents = counts$n_respondents,
+    df.residual = stats::df.residual(x)
+  )
 }
 
 augment.aipw <- function(x, data = x$data, newdata = NULL, ...,

@@ -17,21 +17,28 @@ attach_embedded <- function(folder, transport) {
   for (name in c("tidy", "glance", "augment")) {
     code[[name]] <- borrowed_generic(name, code)
   }
-  methods <- directives$S3methods
-  for (row in seq_len(nrow(methods))) {
-    generic <- methods[row, 1L]
-    package <- methods[row, 4L]
-    if (!is.na(package) && !requireNamespace(package, quietly = TRUE)) {
-      next
-    }
-    owner <- if (is.na(package)) "stats" else package
-    home <- if (exists(generic, code)) code else asNamespace(owner)
-    name <- stats::na.omit(c(methods[row, 3L], paste(generic, methods[row, 2L], sep = ".")))[1L]
-    registerS3method(generic, methods[row, 2L], code[[name]], envir = home)
-  }
+  apply(directives$S3methods, 1L, register_embedded, code)
+  announce_to_marginaleffects()
   attacher <- get("attach", baseenv()) # R CMD check forbids attach() in an installed package
   attacher(mget(directives$exports, code), name = "package:aipwsparse", warn.conflicts = FALSE)
   invisible()
+}
+
+# A directive has the generic, the class, any other name of the method, and any other package.
+register_embedded <- function(directive, code) {
+  generic <- directive[[1L]]
+  package <- directive[[4L]]
+  name <- stats::na.omit(c(directive[[3L]], paste(generic, directive[[2L]], sep = ".")))[1L]
+  register <- function(...) {
+    owner <- if (is.na(package)) "stats" else package
+    home <- if (is.na(package) && generic %in% names(code)) code else asNamespace(owner)
+    registerS3method(generic, directive[[2L]], code[[name]], envir = home)
+  }
+  if (is.na(package) || isNamespaceLoaded(package)) {
+    register()
+  } else {
+    setHook(packageEvent(package, "onLoad"), register)
+  }
 }
 
 # broom's own generic where it is installed, so that broom::tidy() finds the method too.

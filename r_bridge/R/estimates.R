@@ -50,10 +50,10 @@ regress.aipw <- function(x, formula, data = NULL, family = "gaussian", ...) {
   }
   tables <- lapply(lapply(tables, rows_of), one_row_each, x[["subject"]])
   given <- regression_arguments(x, formula, tables)
-  new_estimates(
-    x, "regress",
-    formula = given$formula, data = given$data, family = family_name(family)
-  )
+  family <- family_name(family)
+  found <- new_estimates(x, "regress", formula = given$formula, data = given$data, family = family)
+  found$regression <- regression_model(x, formula, tables, given$formula, family)
+  found
 }
 
 # The data, and then any population. The fit has those that are not given.
@@ -92,6 +92,16 @@ new_estimates <- function(fit, name, ...) {
 print.aipw_estimates <- function(x, ...) {
   writeLines(x$summary)
   invisible(x)
+}
+
+nobs.aipw_estimates <- function(object, ...) {
+  counts_of(object)$nobs
+}
+
+# They are the fit's, less any rows that a regression left out.
+counts_of <- function(x) {
+  given <- if (x$derive$name == "regress") x$derive$arguments
+  ask_about(x[c("key", "stored")], "count_rows", formula = given$formula, tables = given$data)
 }
 
 df.residual.aipw_estimates <- function(object, ...) {

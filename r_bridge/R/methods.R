@@ -81,10 +81,14 @@ confint.aipw <- function(object, parm = NULL, level = 0.95, ...) {
   limits[parm, , drop = FALSE]
 }
 
-estimate_table <- function(fit, level) {
+require_level <- function(level) {
   if (!is.numeric(level) || length(level) != 1L || !isTRUE(level > 0 && level < 1)) {
     refuse("The confidence level is ", toString(level), ". It must lie between 0 and 1.")
   }
+}
+
+estimate_table <- function(fit, level) {
+  require_level(level)
   is_current <- "outcome" %in% names(fit$tidy) # a fit that an older release kept has fewer columns
   if (level == 0.95 && is_current) fit$tidy else call_method(fit, "tidy", alpha = 1 - level)
 }

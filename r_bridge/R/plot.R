@@ -25,7 +25,7 @@ plot.aipw_estimates <- function(x, level = 0.95, ..., main = NULL, sub = NULL, x
   if (...length() > sum(...names() %in% names(graphics::par()))) {
     refuse("Estimates have one figure. Its options are level, main, xlim, col and those of par().")
   }
-  estimate_table(x, level) # which checks the level
+  require_level(level)
   look <- list(xlim = xlim, col = col[1L], pch = pch[1L], lwd = lwd[1L])
   words <- list(title = main, subtitle = sub, xlabel = xlab, ylabel = ylab)
   draw_figure(ask_about(x, "intervals", alpha = 1 - level), "intervals", look, words, list(...))

@@ -1,7 +1,7 @@
 # Turns a design of the survey package into a data frame and the fields of Python's Survey.
 
 is_survey_design <- function(data) {
-  inherits(data, c("survey.design", "svyrep.design", "svyimputationList"))
+  inherits(data, c("survey.design", "svyrep.design", "svyimputationList", "multiframe"))
 }
 
 # `given` holds the user's own arguments.
@@ -42,14 +42,27 @@ stage_fields <- function(design, table) {
     vapply(which, function(k) add_column(table, values[, k], colnames(values)[k], stem, k), "")
   }
   is_clustered <- length(stages) > 1L || anyDuplicated(design$cluster[[1L]])
+  clusters <- design$cluster
+  clusters[[1L]] <- without_nesting(design)
   list(
     weights = add_column(table, 1 / design$prob, names(design$allprob), "weights"),
-    cluster = if (is_clustered) each(design$cluster, "cluster"),
+    cluster = if (is_clustered) each(clusters, "cluster"),
     strata = if (design$has.strata) each(design$strata, "strata"),
     fpc = if (n_corrected) each(pmin(sizes, 1e100), "fpc", seq_len(n_corrected)),
     sampled = if (n_corrected || has_lost_units(design)) each(design$fpc$sampsize, "sampled"),
     calibrated = calibration_steps(design$postStrata, table)
   )
+}
+
+# nest = TRUE pastes each cluster's stratum to its label. Python nests the user's own labels itself.
+without_nesting <- function(design) {
+  nested <- design$cluster[[1L]]
+  own <- design$variables[[names(design$cluster)[1L]]]
+  if (!design$has.strata || length(own) != length(nested)) {
+    return(nested)
+  }
+  pairs <- paste(match(design$strata[[1L]], design$strata[[1L]]), match(own, own))
+  if (identical(match(pairs, pairs), match(nested, nested))) own else nested
 }
 
 replicate_fields <- function(design, table) {
@@ -171,6 +184,8 @@ unsupported_kind <- function(design) {
   is_within <- function(one) is.list(one) && !is.null(one$qr) && !inherits(one$qr, "qr")
   if (inherits(design, c("twophase", "twophase2", "multiphase"))) {
     c("two-phase sampling", rebuild)
+  } else if (inherits(design, "multiframe")) {
+    c("several frames", "Pass one design, with weights that allow for the frames' overlap.")
   } else if (inherits(design, "svyimputationList")) {
     c("multiple imputations", "Pass one design, with the outcome left missing.")
   } else if (inherits(design, "pps") || !(is.null(design$pps) || isFALSE(design$pps))) {

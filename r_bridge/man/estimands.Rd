@@ -9,6 +9,8 @@
 \alias{effects.aipw}
 \alias{print.aipw_estimates}
 \alias{df.residual.aipw_estimates}
+\alias{nobs.aipw_estimates}
+\alias{vcov.aipw_estimates}
 \title{Totals, quantiles, ratios, regressions and effects}
 \description{
 Each is found from a finished fit, in every domain, and is doubly robust as its means are.
@@ -44,8 +46,12 @@ regress(x, ...)
 }
 \value{
 An object of class \code{aipw_estimates}, for \code{print}, \code{summary}, \code{coef},
-\code{vcov}, \code{confint}, \code{df.residual}, \code{tidy}, \code{\link[=plot.aipw]{plot}} and
-\code{\link{t_test}}. In R Markdown it prints as a table.
+\code{vcov}, \code{confint}, \code{df.residual}, \code{nobs}, \code{tidy}, \code{glance},
+\code{\link[=plot.aipw]{plot}} and \code{\link{t_test}}. In R Markdown it prints as a table. A
+regression also has \code{\link[=predict.aipw_estimates]{predict}} and \code{anova}.
+
+An effect that is a ratio is tested against 1 on the log scale. \code{vcov} refuses the packages
+that would test it against 0, such as \pkg{lmtest}.
 }
 \examples{
 fit <- aipw(Ozone + Solar.R ~ Temp + Wind, airquality)

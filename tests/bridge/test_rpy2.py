@@ -81,3 +81,13 @@ def test_a_session_that_fitted_through_rpy2_ends_quietly(shell):
     code = "import aipwsparse; from rpy2 import robjects; aipwsparse.r.enable(); "
     fitted = shell.python(code + "robjects.r('fit <- aipw(Ozone ~ ., airquality)')")
     assert "Traceback" not in fitted.stderr
+
+
+@pytest.mark.r
+def test_a_package_loaded_later_finds_the_methods_for_it(shell):
+    shell.require("emmeans")
+    code = """found <- regress(aipw(len ~ supp, ToothGrowth), ~supp)
+    stopifnot(!isNamespaceLoaded("emmeans"), nrow(anova(found)) == 1, nobs(found) == 60)
+    means <- summary(emmeans::emmeans(found, ~supp))$emmean
+    cat(all.equal(means, with(ToothGrowth, as.vector(tapply(len, supp, mean)))))"""
+    assert shell.r(code, "rpy2").stdout == "TRUE"

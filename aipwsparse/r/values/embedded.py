@@ -24,7 +24,7 @@ RPY2_FROM_R_46 = ("rpy2>=3.6.7",)
 
 _LOAD_SOURCES = """
 function(folder) {
-  code <- new.env(parent = baseenv())
+  code <- new.env(parent = .BaseNamespaceEnv) # as a package, it then finds contrasts by name
   for (file in list.files(file.path(folder, "R"), full.names = TRUE)) sys.source(file, code)
   code
 }

@@ -8,9 +8,14 @@ import pandas as pd
 
 from aipwsparse.arrays import Floats, spread
 from aipwsparse.prepare.study.dataset import Dataset
-from aipwsparse.prepare.study.regressors import Regressors, matching_frames, require_width
+from aipwsparse.prepare.study.regressors import (
+    Regressors,
+    matching_frames,
+    read_regressors,
+    require_width,
+)
 
-__all__ = ["ModelMatrix", "regression_rows", "require_width"]
+__all__ = ["ModelMatrix", "count_rows", "regression_rows", "regression_sample", "require_width"]
 
 
 def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, Any]:
@@ -30,6 +35,33 @@ def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, A
         "counted": places[counts],
         "weightless": places[is_kept & ~counts],
         "dot": np.array(dataset.covariates.term_names, dtype=object),
+    }
+
+
+def regression_sample(dataset: Dataset) -> dict[str, Any]:
+    """Of the counted rows, so that R can tell which predictions the data support."""
+    counts = dataset.sampling.row_weights > 0
+    return {
+        "weights": dataset.target_weights[counts],
+        "domains": dataset.domain_codes[counts],
+        "responded": np.column_stack([one.responded[counts] for one in dataset.outcomes]),
+    }
+
+
+def count_rows(fit: Any, formula: Any, tables: Any) -> dict[str, Any]:
+    """As the fit counts them, less those that lack a regressor of any `formula`."""
+    dataset = fit.model.dataset
+    kept = np.ones(dataset.n_rows, bool)
+    if isinstance(formula, dict):
+        kept = ModelMatrix(**formula).regressors(dataset).rows
+    elif formula is not None:
+        kept = read_regressors(formula, matching_frames(tables, dataset), dataset, None).rows
+    left_out = ~kept & np.any([dataset.cohort(one) for one in dataset.outcomes], axis=0)
+    answered = np.all([~dataset.cohort(one) | one.responded for one in dataset.outcomes], axis=0)
+    return {
+        "method": fit.method,
+        "nobs": fit.nobs - left_out.sum(),
+        "n_respondents": fit.n_respondents - (left_out & answered).sum(),
     }
 
 

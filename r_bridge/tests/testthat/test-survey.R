@@ -165,3 +165,11 @@ test_that("a flag of Y or blank combines with a design's own subset", {
   expect_as_survey(aipw(api00 ~ 1, part, subset = flag), expected)
   expect_as_survey(aipw(api00 ~ 1, part, subset = ell > 10), expected)
 })
+
+test_that("nested clusters keep their column's name and survey's variance", {
+  data <- transform(people(), stratum = rep(1:5, each = 24L), psu = 1:3)
+  design <- survey::svydesign(~psu, strata = ~stratum, weights = ~x, nest = TRUE, data = data)
+  fit <- aipw(z ~ 1, design)
+  expect_match(format(summary(fit)), "15 clusters (psu)", fixed = TRUE)
+  expect_equal(c(vcov(fit)), c(vcov(survey::svymean(~z, design))))
+})
