@@ -13,18 +13,39 @@ reticulate_transport <- function(request) {
 start_python <- function() {
   if (!reticulate::py_available()) {
     python <- Sys.getenv("RETICULATE_PYTHON")
-    is_chosen <- nzchar(python)
-    if (!is_chosen) {
+    if (!nzchar(python)) {
       Sys.unsetenv("RETICULATE_PYTHON") # reticulate takes an empty value for a path
       python <- installed_python()
     }
     # This stays set, because the workers of n_jobs start that Python again.
     do.call(Sys.setenv, library_path_for(python))
-    if (!is_chosen) {
-      reticulate::use_python(python, required = TRUE)
+    if (!is.null(problem <- reticulate_problem(python))) {
+      refuse("The Python ", python, " cannot be used: ", problem, ".", class = "aipw_setup_error")
     }
+    # Given only use_python(), reticulate first takes any pyproject.toml nearby for Poetry's.
+    return(with_variables(list(RETICULATE_PYTHON = python), import_bridge()))
   }
+  import_bridge()
+}
+
+import_bridge <- function() {
   tryCatch(reticulate::import("aipwsparse.r.bridge", convert = FALSE), error = refuse_python)
+}
+
+# The first release of reticulate that supports each Python, from reticulate's NEWS.
+least_reticulate <- c("3.12" = "1.33", "3.13" = "1.40")
+
+# NULL unless this Python is too new for the installed reticulate.
+reticulate_problem <- function(python, installed = utils::packageVersion("reticulate")) {
+  version <- python_output(python, "import sys; print(*sys.version_info[:2], sep='.')")
+  version <- numeric_version(c(utils::tail(version, 1L), NA)[1L], strict = FALSE)
+  needed <- utils::tail(least_reticulate[which(version >= names(least_reticulate))], 1L)
+  if (length(needed) && installed < needed) {
+    paste0(
+      "it is Python ", version, ", which needs reticulate ", needed, " or later, but R has ",
+      installed, ". Run install.packages(\"reticulate\") and restart R, or use Python 3.11"
+    )
+  }
 }
 
 # The package's own environment, or else a Python to which the user has added the package.
@@ -91,10 +112,14 @@ library_path_for <- function(python) {
   list(LD_LIBRARY_PATH = paste(setdiff(c(own, path), ""), collapse = ":"))
 }
 
-# The lines that `code` prints; none if it fails.
 python_output <- function(python, code) {
+  program_output(python, c("-c", shQuote(code)))
+}
+
+# The lines that it prints; none if it fails.
+program_output <- function(program, arguments) {
   lines <- tryCatch(
-    suppressWarnings(system2(python, c("-c", shQuote(code)), stdout = TRUE, stderr = FALSE)),
+    suppressWarnings(system2(program, arguments, stdout = TRUE, stderr = FALSE)),
     error = function(cause) character()
   )
   if (is.null(attr(lines, "status"))) lines else character()

@@ -41,17 +41,35 @@ pip_requirement <- function(source) {
   paste0(normalizePath(source), "[plot]")
 }
 
-# Every Python on the PATH, in its order, unless one was named.
-python_candidates <- function(python) {
+# Every Python on the PATH, in its order, and then those that are often not on it.
+python_candidates <- function(python, system = Sys.info()[["sysname"]]) {
   if (!is.null(python)) {
     found <- unname(Sys.which(path.expand(python)))
     return(ifelse(nzchar(found), found, python))
   }
   folders <- strsplit(Sys.getenv("PATH"), .Platform$path.sep, fixed = TRUE)[[1L]]
+  if (system == "Darwin") { # an R that the Finder started has a short PATH
+    folders <- c(folders, "/opt/homebrew/bin", "/usr/local/bin")
+  }
   found <- unlist(lapply(folders, function(folder) {
     list.files(folder, "^python(3(\\.[0-9]+)?)?(\\.exe)?$", full.names = TRUE)
   }))
+  found <- c(found, if (system == "Windows") launcher_pythons())
   found[!duplicated(normalizePath(as.character(found), mustWork = FALSE))]
+}
+
+# The launcher's lines are like " -V:3.12 *   C:\Python312\python.exe". Older ones end in the star.
+launcher_pythons <- function() {
+  lines <- grep("^ *-\\S+ .*python", program_output("py", "-0p"), value = TRUE)
+  gsub("^ *-\\S+[ *]+|[ *]+$", "", lines)
+}
+
+python_advice <- function(system = Sys.info()[["sysname"]]) {
+  switch(system,
+    Windows = "install it from python.org",
+    Darwin = "install it from python.org, or with brew install python",
+    "on Debian or Ubuntu: apt install python3-venv libpython3-dev"
+  )
 }
 
 build_with_any <- function(candidates, requirement, draft) {
@@ -75,8 +93,8 @@ build_with_any <- function(candidates, requirement, draft) {
   }
   refuse(
     "The Python half could not be installed, and nothing was changed. It needs Python 3.11 or ",
-    "later with venv, ssl and a shared library (on Debian: apt install python3-venv ",
-    "libpython3-dev), on the PATH or named by the python argument.", paste(failures, collapse = ""),
+    "later with venv, ssl and a shared library (", python_advice(), "), on the PATH or named by ",
+    "the python argument.", paste(failures, collapse = ""),
     class = "aipw_setup_error"
   )
 }
@@ -107,6 +125,9 @@ require_suitable <- function(python) {
     if (!length(python_output(python, paste0(probes[[problem]], "; print('passed')")))) {
       refuse(problem, ".", class = "aipw_setup_error")
     }
+  }
+  if (!is.null(problem <- reticulate_problem(python))) {
+    refuse(problem, ".", class = "aipw_setup_error")
   }
 }
 
@@ -143,13 +164,18 @@ replace_environment <- function(draft) {
   unlink(retired, recursive = TRUE)
 }
 
-# An environment's scripts, such as pip and activate, spell out its folder.
+# An environment's scripts, such as pip and activate, spell out its folder. On Windows some are
+# programs, and either slash may occur, so only the bytes of the folder's own name are replaced.
 rename_in_scripts <- function(draft, folder) {
-  scripts <- list.files(file.path(draft, "bin"), full.names = TRUE)
+  scripts <- list.files(file.path(draft, c("bin", "Scripts")), full.names = TRUE)
+  old <- charToRaw(basename(draft))
   for (script in scripts[!startsWith(basename(scripts), "python") & !dir.exists(scripts)]) {
-    lines <- readLines(script, warn = FALSE)
-    if (any(grepl(draft, lines, fixed = TRUE, useBytes = TRUE))) {
-      writeLines(gsub(draft, folder, lines, fixed = TRUE, useBytes = TRUE), script, useBytes = TRUE)
+    bytes <- readBin(script, "raw", file.size(script))
+    starts <- grepRaw(old, bytes, fixed = TRUE, all = TRUE)
+    for (start in rev(starts)) {
+      rest <- bytes[-seq_len(start + length(old) - 1L)]
+      bytes <- c(bytes[seq_len(start - 1L)], charToRaw(basename(folder)), rest)
     }
+    if (length(starts)) writeBin(bytes, script)
   }
 }

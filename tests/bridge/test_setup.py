@@ -85,3 +85,15 @@ def test_python_loads_its_own_library_from_r(shell):
     fit <- aipw(Ozone ~ Wind, airquality)
     cat(reticulate::import("sys")$version, reticulate::import("ssl")$OPENSSL_VERSION)"""
     assert shell.r(code).stdout.startswith(sys.version)
+
+
+def test_a_pyproject_nearby_is_not_taken_for_poetrys(shell, newcomer):
+    (shell.folder / "pyproject.toml").write_text("[tool.ruff]\nline-length = 100\n")
+    path = os.pathsep.join([os.path.dirname(sys.executable), newcomer["PATH"]])
+    done = shell.r(FIRST_FIT, **newcomer | {"PATH": path})
+    assert (done.stdout, done.stderr) == ("aipw", "")
+
+
+def test_the_first_fit_blames_a_reticulate_that_is_too_old(shell):
+    stand_in = 'assignInNamespace("least_reticulate", c("3.11" = "99.0"), "aipwsparse")'
+    assert "needs reticulate 99.0 or later" in shell.r(stand_in + FIRST_FIT).stdout

@@ -3,6 +3,8 @@
 import ctypes
 import errno
 import os
+import shutil
+import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -76,3 +78,23 @@ def test_matmul_warnings_are_hidden_only_where_they_are_false(monkeypatch, is_fa
         huge @ huge
         huge * huge
     assert [str(one.message).split()[-1] for one in caught] == ["matmul", "multiply"][is_faulty:]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its stand-ins are shell scripts")
+def test_the_test_command_finds_its_way_in_windows_layout(tmp_path):
+    shutil.copytree(Path(__file__).parents[2] / ".ci", tmp_path / ".ci")
+    programs = {
+        "python3": "exit 49",  # the Store's placeholder
+        "py": '[ "$1" = -c ] || { mkdir "$3" && cp -r tools "$3/Scripts"; }',
+        "uv": "",
+        "pytest": 'echo "$0"',
+    }
+    (tools := tmp_path / "tools").mkdir()
+    for name, body in programs.items():
+        (tools / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tools / name).chmod(0o755)
+    for name in ("bash", "cp", "dirname", "env", "mkdir"):
+        (tools / name).symlink_to(shutil.which(name))
+    command = [tools / "bash", tmp_path / ".ci" / "test"]
+    done = subprocess.run(command, env={"PATH": str(tools)}, capture_output=True, text=True)
+    assert done.stdout.strip().endswith(".venv/Scripts/pytest"), done.stderr
