@@ -66,10 +66,11 @@ has_matching_half <- function(folder) {
 discovered_python <- function() {
   # Left to itself, reticulate would download a Python that lacks the package.
   no_downloads <- list(RETICULATE_MINICONDA_ENABLED = "FALSE", RETICULATE_USE_MANAGED_VENV = "no")
-  config <- with_variables(no_downloads, tryCatch(
+  # It also reads any pyproject.toml nearby, and prints what it cannot parse.
+  utils::capture.output(config <- with_variables(no_downloads, tryCatch(
     suppressWarnings(reticulate::py_discover_config("aipwsparse")),
     error = function(cause) NULL
-  ))
+  )))
   if (!is.null(config$required_module_path)) config$python
 }
 

@@ -88,7 +88,7 @@ def test_python_loads_its_own_library_from_r(shell):
 
 
 def test_a_pyproject_nearby_is_not_taken_for_poetrys(shell, newcomer):
-    (shell.folder / "pyproject.toml").write_text("[tool.ruff]\nline-length = 100\n")
+    (shell.folder / "pyproject.toml").write_text("[tool.uv]\nconflicts = [[{ extra = 'r' }]]\n")
     path = os.pathsep.join([os.path.dirname(sys.executable), newcomer["PATH"]])
     done = shell.r(FIRST_FIT, **newcomer | {"PATH": path})
     assert (done.stdout, done.stderr) == ("aipw", "")
