@@ -13,13 +13,12 @@ regression_model <- function(fit, formula, tables, coded, family) {
   terms <- stats::terms(stats::formula(stats::terms(formula, simplify = TRUE)))
   data <- stacked_columns(tables, stats::formula(terms), fit[["na"]])
   used <- as.logical(coded$complete[[1L]])
-  sample <- ask_about(fit, "regression_sample")
   list(
     terms = with_learned_bases(terms, data[c(known$counted, known$weightless), , drop = FALSE]),
     data = data[known$counted[used], , drop = FALSE],
-    weights = sample$weights[used],
-    domains = sample$domains[used],
-    responded = sample$responded[used, , drop = FALSE],
+    weights = known$weights[used],
+    domains = known$domains[used],
+    responded = known$responded[used, , drop = FALSE],
     groups = describe_groups(fit),
     family = get(family, asNamespace("stats"))(),
     contrasts = getOption("contrasts"),

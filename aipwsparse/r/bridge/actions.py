@@ -16,12 +16,7 @@ from aipwsparse.control import as_control
 from aipwsparse.errors import NothingToShowError
 from aipwsparse.r.bridge.fits import recall, remember
 from aipwsparse.r.values.delegation import can_evaluate, warn_of_codes
-from aipwsparse.r.values.regressions import (
-    count_rows,
-    regression_rows,
-    regression_sample,
-    require_width,
-)
+from aipwsparse.r.values.regressions import count_rows, regression_rows, require_width
 from aipwsparse.r.values.spelling import in_r
 
 
@@ -149,7 +144,6 @@ ACTIONS: dict[str, Callable[..., Any]] = {
     "regression_width": require_width,
     "intervals": lambda fit, alpha: _figure(lambda: recall(**fit)._plot_table(alpha)),
     "regression_rows": lambda fit, tables: regression_rows(recall(**fit).model.dataset, tables),
-    "regression_sample": lambda fit: regression_sample(recall(**fit).model.dataset),
     "count_rows": lambda fit, formula, tables: count_rows(recall(**fit), formula, tables),
     "load": lambda path: describe(aipwsparse.load(path)),
     "control": lambda fields: asdict(as_control(fields)),

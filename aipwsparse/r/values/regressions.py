@@ -15,7 +15,7 @@ from aipwsparse.prepare.study.regressors import (
     require_width,
 )
 
-__all__ = ["ModelMatrix", "count_rows", "regression_rows", "regression_sample", "require_width"]
+__all__ = ["ModelMatrix", "count_rows", "regression_rows", "require_width"]
 
 
 def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, Any]:
@@ -28,23 +28,18 @@ def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, A
         places = first[people[first].get_indexer(own.index)] + 1
     elif own.index.is_unique:
         places[: own.n_rows] = tables[0].index.get_indexer(own.index) + 1
-    counts = spread(dataset.sampling.row_weights > 0, dataset.used, False)
+    has_weight = dataset.sampling.row_weights > 0
+    counts = spread(has_weight, dataset.used, False)
     # survey keeps the rows outside a calibrated design's subset, and so places knots among all.
     is_kept = bool(dataset.sampling.calibrations) or dataset.used
     return {
         "counted": places[counts],
         "weightless": places[is_kept & ~counts],
         "dot": np.array(dataset.covariates.term_names, dtype=object),
-    }
-
-
-def regression_sample(dataset: Dataset) -> dict[str, Any]:
-    """Of the counted rows, so that R can tell which predictions the data support."""
-    counts = dataset.sampling.row_weights > 0
-    return {
-        "weights": dataset.target_weights[counts],
-        "domains": dataset.domain_codes[counts],
-        "responded": np.column_stack([one.responded[counts] for one in dataset.outcomes]),
+        # These are of the counted rows. They tell R which predictions the data support.
+        "weights": dataset.target_weights[has_weight],
+        "domains": dataset.domain_codes[has_weight],
+        "responded": np.column_stack([one.responded[has_weight] for one in dataset.outcomes]),
     }
 
 
