@@ -12,7 +12,7 @@ from scipy import sparse
 
 from aipwsparse import InputError
 from aipwsparse.storage.codec import Decoder, Encoder
-from aipwsparse.storage.schema import ENCODING
+from aipwsparse.storage.study_schema import ENCODING
 from tests.inputs.samples import (
     COVARIATES,
     covariates,

@@ -9,9 +9,9 @@ import pandas as pd
 from aipwsparse.arrays import Floats, spread
 from aipwsparse.prepare.study.dataset import Dataset
 from aipwsparse.prepare.study.fitted_rows import matching_frames
-from aipwsparse.prepare.study.regressors import Regressors, require_width
+from aipwsparse.prepare.study.regressors import Regressors, read_regressors, require_width
 
-__all__ = ["ModelMatrix", "regression_rows", "require_width"]
+__all__ = ["ModelMatrix", "count_rows", "regression_rows", "require_width"]
 
 
 def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, Any]:
@@ -24,13 +24,35 @@ def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, A
         places = first[people[first].get_indexer(own.index)] + 1
     elif own.index.is_unique:
         places[: own.n_rows] = tables[0].index.get_indexer(own.index) + 1
-    counts = spread(dataset.sampling.row_weights > 0, dataset.used, False)
+    has_weight = dataset.sampling.row_weights > 0
+    counts = spread(has_weight, dataset.used, False)
     # survey keeps the rows outside a calibrated design's subset, and so places knots among all.
     is_kept = bool(dataset.sampling.calibrations) or dataset.used
     return {
         "counted": places[counts],
         "weightless": places[is_kept & ~counts],
         "dot": np.array(dataset.covariates.term_names, dtype=object),
+        # These are of the counted rows. They tell R which predictions the data support.
+        "weights": dataset.target_weights[has_weight],
+        "domains": dataset.domain_codes[has_weight],
+        "responded": np.column_stack([one.responded[has_weight] for one in dataset.outcomes]),
+    }
+
+
+def count_rows(fit: Any, formula: Any, tables: Any) -> dict[str, Any]:
+    """As the fit counts them, less those that lack a regressor of any `formula`."""
+    dataset = fit.model.dataset
+    kept = np.ones(dataset.n_rows, bool)
+    if isinstance(formula, dict):
+        kept = ModelMatrix(**formula).regressors(dataset).rows
+    elif formula is not None:
+        kept = read_regressors(formula, matching_frames(tables, dataset), dataset, None).rows
+    left_out = ~kept & np.any([dataset.cohort(one) for one in dataset.outcomes], axis=0)
+    answered = np.all([~dataset.cohort(one) | one.responded for one in dataset.outcomes], axis=0)
+    return {
+        "method": fit.method,
+        "nobs": fit.nobs - left_out.sum(),
+        "n_respondents": fit.n_respondents - (left_out & answered).sum(),
     }
 
 
