@@ -114,7 +114,7 @@ def _record(dataset: Dataset, options: Options, estimated: list[Estimated]) -> F
     scores = [fit.scores(dataset, outcome, means) for outcome, (fit, means) in pairs]
     between = _between_arms(dataset, scores)
     estimates = inference_for(dataset, options.method).table(
-        linearised_means(scores, between), list_parameters(dataset)
+        [linearised_means(scores, between)], list_parameters(dataset)
     )
     fits, method = tuple(fit for fit, _ in estimated), options.method
     record = FitRecord(

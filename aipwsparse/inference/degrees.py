@@ -15,6 +15,7 @@ FEW_EVENTS = 5  # with fewer, the sample's own variance says little about a prop
 # them, the t interval covered 93% or more on real populations; above, as little as 85%.
 LONG_TAIL = (2.0, 3.0)
 BEYOND_THE_LARGEST = 1.1  # an unseen value may pass the largest seen; chosen on those populations
+_HEAVIER = 1.5  # a coefficient weighs the outcome by its regressor, which lengthens the tail
 _ONE_UNIT = 0.2  # degrees of freedom: with fewer, one unit holds over nine tenths of the weights
 
 
@@ -117,23 +118,25 @@ class Evidence:
         self, form: IntervalForm, influence: csc_array, errors: Floats, of_design: Floats
     ) -> IntervalForm:
         """With full response the interval stays that of any survey package."""
-        skew = 0.0 if self._support.is_proportion else skewness(self._support.y[self._respondents])
-        phase = np.interp(abs(skew), LONG_TAIL, (0, 1)) * (self._has_gaps & (form.df > 0))
+        support, is_slope = self._support, self._support.n_coefficients > 1
+        skew = 0.0 if support.is_proportion else skewness(support.y[self._respondents])
+        phase = np.interp(abs(skew) * (_HEAVIER if is_slope else 1), LONG_TAIL, (0, 1))
+        phase *= self._has_gaps & (form.df > 0)
         if not phase.any():
             return form
+        # The side to which more outcomes far out in the tail would pull each estimate.
+        far_out = np.nan_to_num(np.abs(support.y - support.y[self._respondents].mean()))
+        side = np.sign(skew * (far_out @ support.weights if is_slope else 1))
         unit = _largest(influence)
         scaled = _scaled(influence, unit)
-        side = np.sign(scaled.power(3).sum(axis=0) if self._support.n_coefficients > 1 else skew)
-        pulls = scaled.max(axis=0).toarray().ravel(), -scaled.min(axis=0).toarray().ravel()
+        pulls = (abs(scaled) if is_slope else scaled * side).max(axis=0).toarray().ravel()
         spread = np.fmax(errors / unit, np.sqrt(scaled.power(2).sum(axis=0)))
-        largest = quotient(np.where(side > 0, *pulls).clip(0), spread)
+        tail = phase * side * BEYOND_THE_LARGEST * quotient(pulls.clip(0), spread)
+        if is_slope:  # its large rows pull both ways, so they still cost it degrees of freedom
+            return replace(form, tail=tail)
         with np.errstate(divide="ignore", invalid="ignore"):
             blended = np.round(1 / ((1 - phase) / form.df + phase / of_design))
-        return replace(
-            form,
-            tail=phase * side * BEYOND_THE_LARGEST * largest,
-            limit_df=np.where(phase > 0, blended, form.df),
-        )
+        return replace(form, tail=tail, limit_df=np.where(phase > 0, blended, form.df))
 
 
 def combined_df(df: Floats, variances: Floats, of_design: Floats) -> Floats:

@@ -7,12 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats, Integers
-from aipwsparse.nuisance.adaptive.kernel import MANY_LEVELS, SELECTED, SHRUNK
-from aipwsparse.nuisance.features import Atom, Feature, linear_atom
-from aipwsparse.nuisance.predictor import Basis
+from aipwsparse.arrays import Floats, Integers
+from aipwsparse.nuisance.adaptive.kernel import SELECTED, SHRUNK
 from aipwsparse.nuisance.sample import Sample
-from aipwsparse.nuisance.scaling import Scaled
 from aipwsparse.nuisance.smoother.components import Component, Ratio
 from aipwsparse.nuisance.smoother.training import Effects
 
@@ -64,20 +61,6 @@ def design_components(sample: Sample) -> Iterator[Component]:
         yield Component(ratio, given=columns)
         for arm in () if sample.arms is None else range(sample.arms.max() + 1):
             yield Component(SHRUNK, given=columns, arm=arm)
-
-
-def level_components(sample: Sample, scaled: Scaled, terms: Flags) -> Iterator[Component]:
-    """A chosen factor of many levels, such as blocks, groups the rows as strata do."""
-    for term in np.flatnonzero(terms & sample.factors & (scaled.df >= MANY_LEVELS)).tolist():
-        atom = linear_atom(scaled, term)
-        fingerprints = np.einsum("ij,j->i", sample.matrix[:, atom.columns], 1.0 + atom.columns)
-        codes = np.unique(fingerprints, return_inverse=True)[1]
-        if (shares := _group_shares(sample, codes)).size:
-            # The factor's scaled columns are orthonormal, so these are the shares' coefficients.
-            index = Atom(
-                atom.columns, "index", values=atom.evaluate(scaled.z).T @ shares / sample.n
-            )
-            yield Component(SELECTED, Basis((Feature((index,), np.zeros(1), np.ones(1)),)))
 
 
 def weight_columns(sample: Sample) -> Floats:

@@ -1,5 +1,6 @@
 """The default method, from the searches to propensities and predictions."""
 
+from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -13,10 +14,13 @@ from aipwsparse.nuisance.arms import ResponseTasks, side_by_side
 from aipwsparse.nuisance.blocks import together
 from aipwsparse.nuisance.protocol import Chances, Nuisance, Predictions, Weights
 from aipwsparse.nuisance.records import OutcomeModel
+from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.search.forward import Findings
 from aipwsparse.nuisance.task import Task
 
-SMALL_ARM = 1 / 3  # of the target's rows
+PER_ROW = ("fitted", "held_out", "adjoint", "possible_bias", "optimism")
+# As another arm falls between these shares of the target arm's rows, it comes to share its model.
+SMALL_ARM = (0.25, 0.45)
 
 
 def fit_adaptive(task: Task) -> Nuisance:
@@ -24,9 +28,16 @@ def fit_adaptive(task: Task) -> Nuisance:
     task.announce("terms and response model")
     found = [find_response_terms(part, scaled) for part in responses.tasks]
     confounders = reduce(_union, found)
-    modelled = _outcome_tasks(task)
-    searches, fits = together(
-        lambda: [OutcomeSearch(part, scaled, confounders) for part in modelled],
+    sharing, arms = _sharing(task.sample), range(task.sample.n_arms)
+    together_and_apart = (
+        [task] * (sharing > 0),
+        [task.on(task.sample.of_arm(arm)) for arm in arms if sharing < 1],
+    )
+    (shared, apart), fits = together(
+        lambda: [
+            [OutcomeSearch(one, scaled, confounders) for one in tasks]
+            for tasks in together_and_apart
+        ],
         lambda: list(map(partial(model_response, scaled), responses.tasks, found)),
         cells=scaled.z.size,
     )
@@ -34,27 +45,36 @@ def fit_adaptive(task: Task) -> Nuisance:
 
     def predict(weights: Weights) -> Predictions:
         task.announce("outcome model")
-        if len(searches) == 1:
-            return _predictions(searches[0].fit(), responses, chances, weights, 0)
-        each = [
-            _predictions(search.fit(), responses, chances, weights.of_arm(arm), arm)
-            for arm, search in enumerate(searches)
-        ]
-        return side_by_side(each, [np.ones(task.sample.n, bool)] * len(each))
+        both = [_predictions(search.fit(), responses, chances, weights, 0) for search in shared]
+        if apart:
+            each = [
+                _predictions(search.fit(), responses, chances, weights.of_arm(arm), arm)
+                for arm, search in enumerate(apart)
+            ]
+            both.append(side_by_side(each, [np.ones(task.sample.n, bool)] * len(each)))
+        return both[0] if len(both) == 1 else _mixed(*both, share=sharing)
 
     return Nuisance(chances, predict)
 
 
-def _outcome_tasks(task: Task) -> list[Task]:
-    """One for all arms, or else one for each.
+def _sharing(sample: Sample) -> float:
+    """From 0 if each arm gets an outcome model of its own, to 1 if one serves them all.
 
-    An arm that is the target needs no model of its own, and lending one pulls the effect to a
-    constant. So it lends only to a much smaller arm.
+    An arm that is the target needs no model, and lending one pulls the effect to a constant. So it
+    lends only to a much smaller arm.
     """
-    sample, sizes = task.sample, task.sample.in_arm.sum(axis=0)
-    if sample.target_arm is None or sizes.min() < SMALL_ARM * sizes[sample.target_arm]:
-        return [task]
-    return [task.on(sample.of_arm(arm)) for arm in range(sample.n_arms)]
+    if sample.target_arm is None:
+        return 1.0
+    sizes = sample.in_arm.sum(axis=0)
+    return float(np.interp(sizes.min() / sizes[sample.target_arm], SMALL_ARM, (1, 0)))
+
+
+def _mixed(first: Predictions, second: Predictions, *, share: float) -> Predictions:
+    """The models that it shows are those of the larger part."""
+    mixed = {
+        name: share * getattr(first, name) + (1 - share) * getattr(second, name) for name in PER_ROW
+    }
+    return replace(first if share > 0.5 else second, **mixed)
 
 
 def _predictions(

@@ -9,7 +9,6 @@ from aipwsparse.arrays import group_means
 from aipwsparse.nuisance.adaptive.design import (
     absorbed_effects,
     design_components,
-    level_components,
 )
 from aipwsparse.nuisance.adaptive.kernel import (
     SELECTED,
@@ -32,7 +31,6 @@ from aipwsparse.nuisance.smoother.components import Component
 from aipwsparse.nuisance.smoother.fit import Smoother
 from aipwsparse.nuisance.task import Task
 
-TUNING_OPTIMISM = 2.0  # as in Mallows' Cp, each degree of freedom hides twice the noise variance
 _OWN_LANDMARKS = 3  # times fewer for an arm's own surface, which is only a departure
 _ROWS_PER_LANDMARK = 4  # with more landmarks, the features of all arms would outnumber the rows
 
@@ -59,10 +57,10 @@ class OutcomeSearch:
         ]
 
     def fit(self) -> OutcomeFit:
-        """Leaving a row out does not undo its say in the choice of terms, nor in the tuning.
+        """Leaving a row out does not undo its say in the choice of terms.
 
-        With L for the optimism of the searches, T for the tuning's degrees of freedom and m fitted
-        rows, the squared held-out residuals are taken to be too small by the share (L + 2 T) / m.
+        With L for the searches' optimism and m fitted rows, the squared held-out residuals are
+        taken to be too small by the share L / m.
         """
         task, sample, scaled = self._task, self._task.sample, self._scaled
         common, *own = (
@@ -77,18 +75,14 @@ class OutcomeSearch:
             *index_components(sample, scaled, [*shared.indexes, *self._confounders.indexes]),
             *design_components(sample),
         ]
-        if own:
-            components += level_components(sample, scaled, common.reasons != 0)
-            along_risk = risk_components(sample, scaled, common.reasons != 0)
+        along_risk = risk_components(sample, scaled, common.reasons != 0) if own else []
         for arm, (part, selection, found) in enumerate(zip(self._arms, own, apart, strict=True)):
             departures = _departures(part, scaled, selection, _own_indexes(shared, found))
             components += [replace(one, arm=arm) for one in (*departures, *along_risk)]
         smoother = Smoother(sample, scaled, components, sample.possible, absorbed_effects(sample))
         selections = [replace(one, reasons=one.reasons | common.reasons) for one in own]
-        spent = (
-            sum(found.optimism for _, found in self._found) + TUNING_OPTIMISM * smoother.optimism
-        )
-        return OutcomeFit(sample, smoother, selections or [common], rank, spent / smoother.n_rows)
+        optimism = sum(found.optimism for _, found in self._found) / len(sample.training_rows)
+        return OutcomeFit(sample, smoother, selections or [common], rank, optimism)
 
 
 def _departures(

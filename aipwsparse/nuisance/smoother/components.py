@@ -20,7 +20,6 @@ class Ratio:
     start: float
     lowest: float = 0.0
     highest: float = LARGEST_RATIO
-    optimism: float = 0.0  # degrees of freedom that its tuning spent: its component's, up to 1
 
     @classmethod
     def fixed(cls, value: float) -> "Ratio":

@@ -41,7 +41,7 @@ class Smoother:
     ) -> None:
         self._sample, self.scaled = sample, scaled
         rows = sample.training_rows
-        self.n_rows, cluster = len(rows), sample.cluster_of(rows)
+        cluster = sample.cluster_of(rows)
         self._carried = 0.0 if effects is None else effects.carried
         self._groups = None if effects is None else sample.as_trained(effects.codes)
         training = Training(components, scaled.z, rows, effects, sample.arms)
@@ -83,11 +83,6 @@ class Smoother:
             held_out=solution.inside(held_out),
             adjoint=on_residuals + np.column_stack(list(map(self._weights, pulls.T, totals))),
         )
-
-    @property
-    def optimism(self) -> float:
-        """What tuning the kernel's weights on the same rows has spent, in degrees of freedom."""
-        return float(sum(ratio.optimism for ratio in self._solution.ratios))
 
     @cached_property
     def residuals(self) -> Floats:

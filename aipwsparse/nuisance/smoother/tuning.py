@@ -14,6 +14,9 @@ from aipwsparse.nuisance.smoother.training import Training
 Solver = ExactSolver | LowRankSolver
 
 _LEAST_NOISE = 1e-5  # of the outcome's variance; with none, every kernel would interpolate
+# A component's prior standard deviation, in ranges of the outcome. With more, a few huge outcomes
+# are fitted by parts that cancel among the respondents, and fly apart beyond them.
+WIDEST_PRIOR = 1.0
 _LEAST_RATIO = 1e-12
 _TUNING_ITERATIONS = 15  # a cap; they settle in four to eight
 _SETTLED = 0.4  # gain in log-likelihood
@@ -56,21 +59,16 @@ def tune(
         noise = max(evidence.residual_sum / max(n - evidence.df.sum(), 1e-3), least_noise)
         proposal = current.copy()
         proposal[live] = evidence.squared_norms / np.maximum(evidence.df, 1e-12) / noise
-        last_update, update = update, np.log(proposal.clip(lowest, highest) / current)
-        following = (current * np.exp(_boosted(update, last_update, moved))).clip(lowest, highest)
+        most = np.clip(WIDEST_PRIOR**2 / noise, lowest, highest)
+        last_update, update = update, np.log(proposal.clip(lowest, most) / current)
+        following = (current * np.exp(_boosted(update, last_update, moved))).clip(lowest, most)
         moved, current, previous = np.log(following / current), following, likelihood
         is_idle = (evidence.df < _IDLE) & ((update < 0) & (lowest == _LEAST_RATIO))[live]
         is_idle[len(solver.training.components) :] = False  # the groups' effects stay
         if is_idle[solver.training.owner].mean() >= _WORTH_DROPPING:
             solver, live = _without(solver, is_idle), live[~is_idle]
         evidence = solver.fit_at(current[live])
-    spent = np.minimum(evidence.df, 1) * (current > lowest)[live]
-    return solver, [
-        ratios[k]
-        if lowest[k] == highest[k]
-        else replace(ratios[k], start=current[k], optimism=optimism)
-        for k, optimism in zip(live.tolist(), spent, strict=True)
-    ]
+    return solver, [replace(ratios[k], start=current[k]) for k in live.tolist()]
 
 
 def _boosted(update: Floats, last_update: Floats, moved: Floats) -> Floats:
