@@ -9,7 +9,7 @@ from aipwsparse.nuisance.features import Key, key_of
 from aipwsparse.nuisance.search.model import LEADING_TERMS, Model
 
 _CLEARLY_BETTER = 4.0  # in chi-squared: short of this, the compressed line is the safer one
-_STAYS = 0.4  # of the critical value. A true shape that barely passed must not go out again
+_STAYS = 0.5  # of the critical value. A true shape that barely passed must not go out again
 _RIDGE = 1e-9  # on columns of length 1, so that one of two exact twins loses nothing
 
 
