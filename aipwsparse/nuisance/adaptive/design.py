@@ -52,7 +52,7 @@ def design_components(sample: Sample) -> Iterator[Component]:
     if cluster is not None and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
         yield Component(STRATA, given=strata)
     is_assigned = sample.kind != "response"
-    shares = [_group_shares(sample, codes) for codes in (cluster, strata) if codes is not None]
+    shares = [group_shares(sample, codes) for codes in (cluster, strata) if codes is not None]
     parts = [(SELECTED, weight_columns(sample))]
     parts += [(SELECTED if is_assigned else SHRUNK, columns) for columns in shares]
     # Known chances may follow something that no covariate records.
@@ -72,7 +72,7 @@ def level_components(sample: Sample, scaled: Scaled, terms: Flags) -> Iterator[C
         atom = linear_atom(scaled, term)
         fingerprints = np.einsum("ij,j->i", sample.matrix[:, atom.columns], 1.0 + atom.columns)
         codes = np.unique(fingerprints, return_inverse=True)[1]
-        if (shares := _group_shares(sample, codes)).size:
+        if (shares := group_shares(sample, codes)).size:
             # The factor's scaled columns are orthonormal, so these are the shares' coefficients.
             index = Atom(
                 atom.columns, "index", values=atom.evaluate(scaled.z).T @ shares / sample.n
@@ -91,7 +91,7 @@ def _standardised(values: Floats, sample: Sample) -> Floats:
     return (values[:, None] - values.mean()) / values.std()
 
 
-def _group_shares(sample: Sample, codes: Integers) -> Floats:
+def group_shares(sample: Sample, codes: Integers) -> Floats:
     """The share of a row's group that is in each arm but the first, or that responded.
 
     Shrunken effects leave part of a group's level in the comparison. With these columns beside
