@@ -26,6 +26,8 @@ from aipwsparse.scores.samples import (
 from aipwsparse.scores.target import TargetScale
 from aipwsparse.scores.timeline import common_steps, key_of
 
+Learn = Callable[[Sample, bool, Step], Nuisance]
+
 
 @dataclass
 class Walk:
@@ -40,11 +42,9 @@ class Walk:
 
 
 class StepFitter:
-    """`learn` takes a step's sample, and whether it has terms beyond the dataset's."""
+    """`learn` takes a step's sample, whether it has terms beyond the dataset's, and the step."""
 
-    def __init__(
-        self, dataset: Dataset, arms: Sequence[Outcome], learn: Callable[[Sample, bool], Nuisance]
-    ) -> None:
+    def __init__(self, dataset: Dataset, arms: Sequence[Outcome], learn: Learn) -> None:
         self._dataset, self._learn = dataset, learn
         self._domains = Domains(dataset.sampling.row_weights, dataset.domain_codes)
         self._scope = estimable_domains(dataset, arms)[dataset.domain_codes]
@@ -110,7 +110,8 @@ class StepFitter:
             whole = replace(whole, y=scale.as_outcome(whole.y) * whole.responded, bounds=Link())
         sample = step_sample(whole, step, rows, further)
         names = (*dataset.covariates.term_names, *(term.name for term in further))
-        answer = Answer(self._learn(sample, bool(further)), sample, rows, names, self._domains)
+        nuisance = self._learn(sample, bool(further), step)
+        answer = Answer(nuisance, sample, rows, names, self._domains)
         counts = self.tilt if from_entry == 0 else np.ones(len(rows))
         for arm, walk in enumerate(walks):
             if (own := walk.own(step)) is None:
