@@ -33,6 +33,7 @@ class Kind(Enum):
     RANGE = 'pair, dict of pairs or "auto"'
     WHOLE = "int or None"
     NAMES = "mapping, True or None"  # Python's own objects, which no other way in can pass
+    LEARNERS = "dict or None"
     SWITCH = "bool or None"
     SWITCH_OR_COLUMN = "bool or str"
 
@@ -193,9 +194,17 @@ class FitArguments:
     method: str = declare(
         "adaptive",
         Kind.CHOICE,
-        '`"adaptive"`; `"paper"`, the estimator of He, Mao and Wang as published; or its '
+        '`"adaptive"`; `"glm"`, which fits the formula as written, with no selection or penalty; '
+        '`"paper"`, the estimator of He, Mao and Wang as published; or its '
         'competitors `"cc"` (complete cases), `"ps"` (propensity weighting), `"di"` (imputation) '
         'and `"naipw"` (AIPW without selection).',
+    )
+    learners: Any = declare(
+        None,
+        Kind.LEARNERS,
+        "Models of your own to cross-fit, named `outcome` and `response`; the default method fits "
+        "one that is left out. Each is a function of `x`, `y` and `weights` that returns a "
+        "function of new rows, or in Python a scikit-learn estimator.",
     )
     control: Any = declare(None, Kind.SETTINGS, "Tuning options, such as `min_propensity`.")
     random_state: int | None = declare(
@@ -208,7 +217,8 @@ class FitArguments:
     n_jobs: int | None = declare(
         None,
         Kind.WHOLE,
-        "Outcomes fitted at once, or -1 for one on each core. The results do not depend on it.",
+        "Outcomes, or folds of `learners`, fitted at once; -1 is one on each core. The results do "
+        "not depend on it.",
     )
     progress: bool | None = declare(
         None, Kind.SWITCH, "Whether to show a progress bar. By default long, interactive work does."

@@ -41,7 +41,7 @@ class Control:
     response_penalty : float, optional
         The group lasso's lambda, beside the summed log-likelihood. By default, cross-validated.
     n_folds : int
-        The folds of that cross-validation.
+        The folds of that cross-validation, and those over which `learners` are cross-fitted.
     min_propensity : float, optional
         A floor on fitted response probabilities. The default method chooses one from the data.
     solver : {"auto", "bcgd"}

@@ -14,7 +14,7 @@ from aipwsparse.arguments import DATA_ARGUMENTS, FIT_ARGUMENTS, Kind
 
 # The command line never runs code, so it takes no names for a formula.
 # Its --na also acts on reading.
-_LEFT_OUT = (Kind.NAMES, Kind.VALUES)
+_LEFT_OUT = (Kind.NAMES, Kind.VALUES, Kind.LEARNERS)
 MODEL_ARGUMENTS = [one for one in DATA_ARGUMENTS + FIT_ARGUMENTS if one.kind not in _LEFT_OUT]
 # The reading options that describe one file, so that the population's may have its own.
 LAYOUT_OPTIONS = (

@@ -62,12 +62,13 @@ def _outcome_model(
     if (model := step.model) is None:
         return None
     models = [one.model for one in steps if one.model]
-    matrix = dataset.covariates.matrix
+    fitted, matrix = model.fitted, dataset.covariates.matrix
+    if len(fitted) < len(matrix) and model.predictor is not None:
+        fitted = model.predictor.predict(matrix)
     return replace(
         model,
-        fitted=model.fitted
-        if len(model.fitted) == len(matrix)
-        else model.predictor.predict(matrix),
+        fitted=fitted,
+        notes=tuple(note for one in models for note in one.notes),
         reasons=np.bitwise_or.reduce([one.reasons[: dataset.n_terms] for one in models]),
     )
 
@@ -80,12 +81,14 @@ def _chosen_terms(step: FittedStep) -> ChosenTerms:
         return tuple(names[term] for term in ranked[chosen[ranked]])
 
     for_outcome = for_response = None
+    responding = propensity.model if propensity else None
     if model is not None:
         norms = np.zeros(len(names)) if model.gradient is None else model.gradient.norms
         for_outcome = strongest_first(model.reasons != 0, norms)
-    if propensity is not None and propensity.model is not None:
-        for_response = strongest_first(propensity.model.sizes > 0, propensity.model.sizes)
-    return ChosenTerms(step.step.reached, step.n_offered, for_outcome, for_response)
+    if responding is not None:
+        for_response = strongest_first(responding.sizes != 0, responding.sizes)
+    learned = (one.learned if one else None for one in (model, responding))
+    return ChosenTerms(step.step.reached, step.n_offered, for_outcome, for_response, *learned)
 
 
 def _drivers(steps: Sequence[FittedStep]) -> tuple[str, ...]:

@@ -16,7 +16,13 @@ from aipwsparse.inference.table import EstimateTable, Parameter
 from aipwsparse.linearised import Linearised, side_by_side
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.methods import Method
-from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
+from aipwsparse.nuisance.records import (
+    GradientSelection,
+    Learned,
+    OutcomeModel,
+    Propensity,
+    ResponseModel,
+)
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.scores.scores import Reweighting, Scores
 
@@ -32,6 +38,8 @@ class ChosenTerms:
     n_offered: int
     outcome: tuple[str, ...] | None
     response: tuple[str, ...] | None
+    outcome_learner: Learned | None = None
+    response_learner: Learned | None = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,7 @@ class OutcomeFit:
 
     def in_response_model(self, n_terms: int) -> Flags:
         model = self.response_model
-        return np.zeros(n_terms, bool) if model is None else model.sizes > 0
+        return np.zeros(n_terms, bool) if model is None else model.sizes != 0
 
     def scores(self, dataset: Dataset, outcome: Outcome, means: Floats) -> Scores:
         return Scores(

@@ -1,28 +1,31 @@
 """Fit each variable, through joblib when asked to, and gather the record."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import chain, groupby
 from typing import Any
 
 from scipy.linalg import block_diag
 
-from aipwsparse.arrays import Floats
+from aipwsparse.arrays import Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.census import between_arms
 from aipwsparse.estimands.shares import normalised, weights_for_share
 from aipwsparse.fitting.design import design_notes
+from aipwsparse.fitting.folds import deal_folds
 from aipwsparse.fitting.models import Estimated, outcome_fit
 from aipwsparse.fitting.notes import fit_notes
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.progress import progress_bar
 from aipwsparse.fitting.record import FitRecord, inference_for, linearised_means, list_parameters
 from aipwsparse.nuisance.blocks import own_threads
+from aipwsparse.nuisance.chosen.crossfit import CrossFitter
 from aipwsparse.nuisance.methods import METHODS
 from aipwsparse.nuisance.protocol import Nuisance
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.task import Task
-from aipwsparse.prepare.study.dataset import Dataset, Outcome
+from aipwsparse.prepare.study.dataset import Dataset, Outcome, Step
 from aipwsparse.scores.scores import Scores
 from aipwsparse.scores.steps import StepFitter
 from aipwsparse.scores.timeline import without_dropout
@@ -42,15 +45,26 @@ class Fitter:
         dataset, method = self.dataset, self.options.method
         if not method.adjusts:
             arms = [without_dropout(dataset, outcome) for outcome in arms]
+        learner, name = self.options.learners.get("outcome"), arms[0].variable
+        if learner and learner.classifies and not arms[0].binary:
+            raise InputError(f"{name} is not 0/1, but {learner.name} classifies. Use a regressor.")
         with own_threads():
             steps = StepFitter(dataset, arms, self._learn)
             walks = steps.fit(joins_dropout=method.joins_dropout)
             return [outcome_fit(dataset, method, walk, steps.bounds) for walk in walks]
 
-    def _learn(self, sample: Sample, has_own_terms: bool) -> Nuisance:
+    def _learn(self, sample: Sample, has_own_terms: bool, step: Step) -> Nuisance:
         options, shared = self.options, {} if has_own_terms else self.shared
         task = Task(sample, options.control, options.random_state, self.announce, shared)
-        return options.method.fit(task)
+        if not options.learners:
+            return options.method.fit(task)
+        words = f"of {step.kind}" + f" to {step.reached}" * (step.kind == "response")
+        fitter = CrossFitter(options.learners, self._folds, partial(_map, options.n_jobs), words)
+        return replace(options.method, learner=fitter).fit(task)
+
+    @cached_property
+    def _folds(self) -> Integers:
+        return deal_folds(self.dataset, self.options.control.n_folds, self.options.random_state)
 
 
 def fit_record(dataset: Dataset, options: Options) -> FitRecord:
@@ -67,7 +81,8 @@ def _fit_all(dataset: Dataset, options: Options) -> FitRecord:
             return _record(dataset, options, list(chain(*bar.count(fits))))
     (arms,) = variables
     n_steps = sum(len(outcome.steps) for outcome in arms) - len(arms) + 1  # arms share their entry
-    with progress_bar(_ANNOUNCED * n_steps, options.progress) as bar:
+    each = _ANNOUNCED + len(options.learners) * len(arms) * options.control.n_folds
+    with progress_bar(each * n_steps, options.progress) as bar:
         return _record(dataset, options, Fitter(dataset, options, {}, bar.begin).fit(arms))
 
 
@@ -88,7 +103,7 @@ def fit_every_method(record: FitRecord) -> dict[str, FitRecord | str]:
                 records[name] = _record(dataset, options, list(chain(*fits)))
             except InputError as refusal:
                 records[name] = str(refusal)
-    return records
+    return records if record.method.name in records else {record.method.name: record} | records
 
 
 def _variables(dataset: Dataset) -> list[list[Outcome]]:
@@ -97,13 +112,25 @@ def _variables(dataset: Dataset) -> list[list[Outcome]]:
 
 
 def _fit_each(fitter: Fitter, variables: list[list[Outcome]]) -> Iterator[list[Estimated]]:
+    from joblib import effective_n_jobs
+
+    options = fitter.options
+    if options.learners or effective_n_jobs(options.n_jobs) == 1:  # learners share out their folds
+        return map(fitter.fit, variables)
+    return _map(options.n_jobs, partial(_fit_apart, replace(fitter, shared={})), variables)
+
+
+def _fit_apart(fitter: Fitter, arms: list[Outcome]) -> list[Estimated]:
+    return replace(fitter, shared={}).fit(arms)
+
+
+def _map(n_jobs: int | None, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
     from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
 
-    n_jobs = fitter.options.n_jobs
     if effective_n_jobs(n_jobs) == 1:
-        return map(fitter.fit, variables)
-    jobs = (delayed(replace(fitter, shared={}).fit)(arms) for arms in variables)
+        return map(function, items)
+    jobs = map(delayed(function), items)
     streams = get_active_backend()[0].supports_return_generator
     return iter(Parallel(n_jobs, return_as="generator" if streams else "list")(jobs))
 

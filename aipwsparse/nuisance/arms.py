@@ -24,7 +24,8 @@ class ResponseTasks:
         self.assigned: list[Sample] = []
         self.staying = {0: sample}
         if sample.arms is not None:
-            self.assigned = [sample.assigned_to(arm) for arm in range(sample.n_arms)]
+            entered = range(sample.n_arms if sample.kind == "assignment" else 0)
+            self.assigned = [sample.assigned_to(arm) for arm in entered]
             losing = np.unique(sample.arms[~sample.responded]).tolist()
             self.staying = {arm: sample.within_arm(arm) for arm in losing}
         # With two arms, one model of assignment serves both.
@@ -52,13 +53,23 @@ class ResponseTasks:
         assignment = list(map(floored, self.assigned, self._summing_to_one(fits[:first_staying])))
         staying = map(floored, self.staying.values(), fits[first_staying:])
         response = dict(zip(self.staying, staying, strict=True))
-        return Chances(assignment or [None], [response.get(arm) for arm in arms])
+        return Chances(assignment or [None] * len(arms), [response.get(arm) for arm in arms])
 
     def _summing_to_one(self, fits: Sequence[Propensity]) -> Sequence[Propensity]:
         """Each arm was fitted against the rest. A single fit is that of the second of two arms."""
         if len(fits) == 1:
             return [replace(fits[0], values=1 - fits[0].values), fits[0]]
         return [replace(fit, values=fit.values / sum(one.values for one in fits)) for fit in fits]
+
+
+def without_model(sample: Sample) -> Propensity | None:
+    """The propensities, if they are known or a coin decided."""
+    if sample.complete:
+        return Propensity(np.ones(sample.n), None)
+    if sample.chances is not None:
+        return Propensity(sample.chances, None)
+    is_coin = sample.randomized and sample.kind == "assignment"
+    return Propensity(np.full(sample.n, sample.response_rate), None) if is_coin else None
 
 
 def arm_by_arm(

@@ -51,11 +51,9 @@ def fit_likelihood(sample: Sample, scaled: Scaled) -> Likelihood:
     require_memory(40 * width**2, f"A logistic model of {width:,} coefficients", _REMEDY)
     problem = build_problem(sample, scaled, offered, Exempt(offered, 0.0))
     beta, converged, iterations = _maximise(problem)
-    sizes, nothing = np.zeros(len(offered)), np.empty(0)
+    sizes = np.zeros(len(offered))
     sizes[offered] = problem.groups.norms(beta)[1:]
-    model = ResponseModel(
-        sizes, 0.0, converged, iterations, nothing, nothing, np.empty(0, int), np.empty((0, 0))
-    )
+    model = ResponseModel(sizes, 0.0, converged, iterations)
     values = np.maximum(expit(problem.log_odds(beta)), np.finfo(float).tiny)
     return Likelihood(Propensity(values, model), problem)
 

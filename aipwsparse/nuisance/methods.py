@@ -1,11 +1,12 @@
 """The methods by name, with whatever the rest of the package needs to know about each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from aipwsparse.nuisance import paper
 from aipwsparse.nuisance.adaptive.estimator import fit_adaptive
 from aipwsparse.nuisance.arms import within_each_arm
+from aipwsparse.nuisance.chosen.glm import fit_glm
 from aipwsparse.nuisance.protocol import Learner, Nuisance
 from aipwsparse.nuisance.task import Task
 
@@ -33,9 +34,10 @@ class Method:
     respects_bounds: bool = False
     uses_design: bool = False  # its models take the weights, strata and clusters for covariates
     joins_dropout: bool = False  # one step into the arms can cover the first dropout as well
+    pools_arms: bool = False  # it takes the dropout of all arms as one problem
 
     def fit(self, task: Task) -> Nuisance:
-        if task.sample.arms is not None and task.sample.kind == "response":
+        if task.sample.arms is not None and task.sample.kind == "response" and not self.pools_arms:
             return within_each_arm(self.learner, task)
         return self.learner(task)
 
@@ -57,6 +59,18 @@ _ALL = (
         respects_bounds=True,
         uses_design=True,
         joins_dropout=True,
+    ),
+    Method(
+        "glm",
+        "AIPW with the formula as written",
+        f"We used {_AIPW} (Robins, Rotnitzky and Zhao, 1994), with the terms as specified and no "
+        "selection or penalty. It is consistent if the outcome model or the propensities are "
+        "right (Bang and Robins, 2005).",
+        fit_glm,
+        small_sample=True,
+        uses_design=True,
+        joins_dropout=True,
+        pools_arms=True,
     ),
     Method(
         "paper",
@@ -97,3 +111,13 @@ _ALL = (
     ),
 )
 METHODS = {method.name: method for method in _ALL}
+# It is chosen by giving `learners`, which then take the place of the default's models.
+LEARNERS = replace(
+    METHODS["adaptive"],
+    name="learners",
+    title="AIPW with cross-fitted learners",
+    sentence=f"We used {_AIPW} with cross-fitting. Its interval is valid in large samples if both "
+    "models are consistent and the product of their errors falls faster than the standard error "
+    "(Chernozhukov and others, 2018).",
+)
+EVERY_METHOD = METHODS | {LEARNERS.name: LEARNERS}

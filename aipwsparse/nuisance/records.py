@@ -1,11 +1,13 @@
 """What a fitted model says of itself. Arrays "per term" have an entry for each term."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
-from typing import Any
+from typing import Any, Protocol
+
+import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, Integers
-from aipwsparse.nuisance.predictor import Predictor
+from aipwsparse.errors import Note
 
 UNLIKELY = 0.1  # a propensity below this share of the response rate
 
@@ -34,24 +36,45 @@ class GradientSelection:
 
 
 @dataclass(frozen=True)
+class Learned:
+    """How well a user's learner did."""
+
+    name: str
+    error: float  # root mean square, on held-out rows
+    spread: float  # the same for a constant
+    notes: tuple[Note, ...] = ()  # stored with the fit's own
+
+
+class Predicts(Protocol):
+    def predict(self, matrix: Floats) -> Floats: ...
+
+
+def _empty(*shape: int, dtype: type = float) -> Any:
+    return field(default_factory=lambda: np.empty(shape, dtype))
+
+
+@dataclass(frozen=True)
 class ResponseModel:
-    sizes: Floats  # per term: standard deviation of its part of the log odds; 0 if left out
-    penalty: float  # lambda_2; 0 for maximum likelihood
-    converged: bool
-    iterations: int
-    path_penalties: Floats  # descending; empty when there was no cross-validation
-    path_deviance: Floats  # held-out deviance per row at each penalty
-    path_terms: Integers  # the terms that are in the model anywhere on the path
-    path_sizes: Floats  # penalties x path_terms
+    sizes: Floats  # per term: the spread of its part of the log odds; 0 if out, NaN if unknown
+    penalty: float = 0.0  # lambda_2; 0 for maximum likelihood
+    converged: bool = True
+    iterations: int = 0
+    path_penalties: Floats = _empty(0)  # descending; empty when there was no cross-validation
+    path_deviance: Floats = _empty(0)  # held-out deviance per row at each penalty
+    path_terms: Integers = _empty(0, dtype=int)  # the terms in the model anywhere on the path
+    path_sizes: Floats = _empty(0, 0)  # penalties x path_terms
+    learned: Learned | None = None  # stored with the step's chosen terms
 
 
 @dataclass(frozen=True)
 class OutcomeModel:
-    fitted: Floats  # per row, as `predictor` gives it
+    fitted: Floats  # per row, as `predictor` gives it, or held out if it is a learner
     reasons: Integers  # per term: `Reason` bits; nonzero when it is in the model
-    predictor: Predictor
-    gradient: GradientSelection | None
-    rank: int  # landmarks of the low-rank kernel; 0 for the exact kernel
+    predictor: Predicts | None  # a stored fit holds no learner
+    gradient: GradientSelection | None = None
+    rank: int = 0  # landmarks of the low-rank kernel; 0 for the exact kernel
+    learned: Learned | None = None  # stored with the step's chosen terms
+    notes: tuple[Note, ...] = ()  # stored with the fit's own
 
 
 @dataclass(frozen=True)

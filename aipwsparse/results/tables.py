@@ -16,7 +16,7 @@ from aipwsparse.phrases import quoted
 from aipwsparse.prepare.study.dataset import Dataset, Role
 from aipwsparse.r import values as r_values
 from aipwsparse.results.columns import describing_columns, inference, with_columns
-from aipwsparse.results.models import why_no_model
+from aipwsparse.results.models import LACKS_LEARNERS, why_no_model
 
 ByOutcome = pd.Series | pd.DataFrame  # a series for one outcome, else a column for each
 
@@ -75,9 +75,11 @@ def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
         if fit.outcome_model is None:
             reason = why_no_model(record.method, outcome, "outcome")
             raise InputError(f'Cannot predict {outcome.name!r}: {reason}. Use method="adaptive".')
-        predictors.append(fit.outcome_model.predictor)
+        predictors += filter(None, [fit.outcome_model.predictor])
     if new_data is None:
         return per_row(dataset, [fit.fitted for fit in record.fits])
+    if len(predictors) < len(record.fits):
+        raise InputError(LACKS_LEARNERS)
     new_data = r_values.python_frame(new_data)
     covariates = dataset.covariates
     # The models predict from the baseline, so new rows need nothing that came after it.

@@ -74,9 +74,10 @@ class ByName:
 @dataclass(frozen=True)
 class Maybe:
     item: Field
+    only: type = object  # a value of another type is left out
 
     def write(self, value: Any) -> Any:
-        return None if value is None else self.item.write(value)
+        return None if value is None or not isinstance(value, self.only) else self.item.write(value)
 
     def read(self, stored: Any, sizes: Sizes) -> Any:
         return None if stored is None else self.item.read(stored, sizes)

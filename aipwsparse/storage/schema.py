@@ -12,9 +12,15 @@ from aipwsparse.inference.intervals import IntervalForm
 from aipwsparse.inference.table import EstimateTable, Parameter
 from aipwsparse.nuisance.features import Atom, Feature
 from aipwsparse.nuisance.link import Link
-from aipwsparse.nuisance.methods import METHODS
+from aipwsparse.nuisance.methods import EVERY_METHOD
 from aipwsparse.nuisance.predictor import Basis, Predictor
-from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, ResponseModel
+from aipwsparse.nuisance.records import (
+    GradientSelection,
+    Learned,
+    OutcomeModel,
+    Propensity,
+    ResponseModel,
+)
 from aipwsparse.nuisance.scaling import Rotation, Scaling
 from aipwsparse.nuisance.single_index import SingleIndex
 from aipwsparse.scores.scores import Reweighting
@@ -74,7 +80,7 @@ OUTCOME_MODEL = Record(
     OutcomeModel,
     fitted=ROW_NUMBERS,
     reasons=Array("iu", "terms"),
-    predictor=PREDICTOR,
+    predictor=Maybe(PREDICTOR, only=Predictor),  # a user's learner would need a pickle
     gradient=Maybe(GRADIENT),
     rank=WHOLE,
 )
@@ -98,12 +104,15 @@ PROPENSITY = Record(
     unlikely_share=NUMBER,
     before_floor=Maybe(ROW_NUMBERS),
 )
+LEARNED = Record(Learned, name=TEXT, error=NUMBER, spread=NUMBER)
 CHOSEN = Record(
     ChosenTerms,
     reached=TEXT,
     n_offered=WHOLE,
     outcome=Maybe(Each(TEXT)),
     response=Maybe(Each(TEXT)),
+    outcome_learner=Maybe(LEARNED),
+    response_learner=Maybe(LEARNED),
 )
 OUTCOME_FIT = Record(
     OutcomeFit,
@@ -146,7 +155,7 @@ CONTROL = Record(
 FIT = Record(
     FitRecord,
     dataset=DATASET,
-    method=Named(METHODS),
+    method=Named(EVERY_METHOD),
     control=CONTROL,
     random_state=WHOLE,
     fits=Each(OUTCOME_FIT, "outcomes"),

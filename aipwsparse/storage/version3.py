@@ -20,7 +20,9 @@ def _dataset(old: Document) -> Document:
 
 def _fit(old: Document) -> Document:
     """Its allowances were inside its score, and stay there."""
+    no_learners = {"outcome_learner": None, "response_learner": None}
     return old | {
+        "chosen": [step | no_learners for step in old["chosen"]],
         "propensity": old["propensity"] and old["propensity"] | {"before_floor": None},
         "outcome_model": old["outcome_model"] and _outcome_model(old["outcome_model"]),
         "allowances": {},

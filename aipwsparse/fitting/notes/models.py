@@ -39,6 +39,7 @@ class ModelNotes:
             yield Note(text if needs_no_hint else text + hint)
         else:
             yield from self._method()
+            yield from dict.fromkeys(self._of_models())
             yield from self._convergence()
             yield from self._overlap()
             yield from self._confounding()
@@ -53,13 +54,21 @@ class ModelNotes:
         covariates = self.dataset.covariates
         width = int(self.outcome.response_candidates[covariates.groups].sum())
         rarer = min(responded.sum(), (~responded).sum())
-        if self._is_unpenalised and width * ROWS_PER_COEFFICIENT > 2 * rarer:
+        # The GLM's standard error is that of its outcome model's weights, however they came about.
+        is_exposed = self._is_unpenalised and not self.method.pools_arms
+        if is_exposed and width * ROWS_PER_COEFFICIENT > 2 * rarer:
             yield Note(
                 f"The unpenalised response model has {width:,} coefficients for {rarer:,} rows in "
                 "the rarer class. It overfits, so the estimate and its standard error are "
                 'unreliable. Use method="adaptive".',
                 "overlap",
             )
+
+    def _of_models(self) -> Iterator[Note]:
+        yield from self.fit.outcome_model.notes if self.fit.outcome_model else ()
+        for step in self.fit.chosen:
+            for learned in filter(None, (step.outcome_learner, step.response_learner)):
+                yield from learned.notes
 
     def _convergence(self) -> Iterator[Note]:
         model = self.fit.response_model

@@ -5,6 +5,7 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.fitting.record import OutcomeFit
 from aipwsparse.nuisance.blocks import thinned
+from aipwsparse.nuisance.predictor import Predictor
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 _MOST_TERMS = 60  # each costs a prediction
@@ -19,9 +20,9 @@ def contributions(dataset: Dataset, outcome: Outcome, fit: OutcomeFit) -> tuple[
     NaN for terms not measured: those of a later stage, and the least important of very many.
     """
     explains, moves = np.full((2, dataset.n_terms), np.nan)
-    if fit.outcome_model is None:
+    covariates, predictor = dataset.covariates, fit.outcome_model and fit.outcome_model.predictor
+    if not isinstance(predictor, Predictor):  # a learner is not stored, and a table must not change
         return explains, moves
-    covariates, predictor = dataset.covariates, fit.outcome_model.predictor
     limit = int(np.clip(_CELLS // max(len(covariates.groups), 1), _FEWEST_ROWS, _MOST_ROWS))
     rows = thinned(np.arange(dataset.n_rows), limit)
     matrix, target = covariates.matrix[rows], dataset.target_weights[rows]

@@ -50,9 +50,8 @@ def _for_outcome(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> pd.Dat
             "moves": moves,
         }
     )
-    return table.sort_values(
-        ["selected", "explains" if searched else "gradient.norm", "response.size"], ascending=False
-    )
+    measure = "explains" if searched or gradient is None else "gradient.norm"
+    return table.sort_values(["selected", measure, "response.size"], ascending=False)
 
 
 @cache

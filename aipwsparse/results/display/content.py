@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aipwsparse.arrays import Flags
-from aipwsparse.fitting.record import EstimateTable, FitRecord, OutcomeFit
+from aipwsparse.fitting.record import ChosenTerms, EstimateTable, FitRecord, OutcomeFit
 from aipwsparse.inference.plan import Sampling
 from aipwsparse.phrases import counted, span
 from aipwsparse.prepare.study.dataset import Dataset, Outcome, Step
@@ -184,6 +184,7 @@ def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> dict[str, s
         return {
             "Outcome model": _outcome_model(record, outcome, fit),
             second: _response_model(record, outcome, fit),
+            **(_learners(fit.chosen[0], "") if fit.chosen else {}),
         }
     facts = {}
     for position, step in enumerate(fit.chosen, 1):
@@ -191,7 +192,17 @@ def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> dict[str, s
         for name, terms in (("Outcome model", step.outcome), (second, step.response)):
             if terms is not None:
                 facts[f"{name} {position}"] = _named_terms(terms, step.n_offered)
+        facts |= _learners(step, f" {position}")
     return facts
+
+
+def _learners(step: ChosenTerms, suffix: str) -> dict[str, str]:
+    return {
+        f"{part} learner{suffix}": f"{one.name}; held-out RMSE {number(one.error)}, against "
+        f"{number(one.spread)} for a constant"
+        for part, one in (("Outcome", step.outcome_learner), ("Response", step.response_learner))
+        if one is not None
+    }
 
 
 def _outcome_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str:

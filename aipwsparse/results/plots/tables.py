@@ -9,7 +9,7 @@ import pandas as pd
 
 from aipwsparse.errors import InputError, NothingToShowError
 from aipwsparse.fitting.stability import half_sample_selection
-from aipwsparse.nuisance.methods import METHODS, TermChoice
+from aipwsparse.nuisance.methods import EVERY_METHOD, TermChoice
 from aipwsparse.results import naming
 from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
 from aipwsparse.results.display.escaping import printable
@@ -171,7 +171,7 @@ def _path(subject: Subject) -> pd.DataFrame:
 def _compare(subject: Subject, alpha: float = 0.05) -> pd.DataFrame:
     table = subject.own_rows(subject.diagnostics.comparison(alpha), "term")
     axes = _estimate_axis(alpha), ""
-    labels = [METHODS[name].title for name in table["method"]]
+    labels = [EVERY_METHOD[name].title for name in table["method"]]
     return _titled(table.assign(label=labels), "Methods", subject, axes)
 
 
@@ -247,6 +247,7 @@ def _why_no_gradients(subject: Subject, otherwise: str) -> str:
     if np.nanmin(subject.outcome.values) == np.nanmax(subject.outcome.values):
         return "the outcome is constant"
     method = subject.diagnostics.record.method
-    if method.models_outcome and method.selection is TermChoice.NONE:
+    is_learned = any(step.outcome_learner for step in subject.fit.chosen)
+    if is_learned or (method.models_outcome and method.selection is TermChoice.NONE):
         return f'method "{method.name}" selects no terms'
     return _why_no(subject, "outcome") if subject.fit.outcome_model is None else otherwise

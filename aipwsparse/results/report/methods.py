@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from aipwsparse.fitting.record import FitRecord
-from aipwsparse.nuisance.methods import Method, TermChoice
+from aipwsparse.fitting.record import ChosenTerms, FitRecord
+from aipwsparse.nuisance.methods import LEARNERS, Method, TermChoice
 from aipwsparse.phrases import counted
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.results import naming
@@ -118,14 +118,27 @@ def _stages(dataset: Dataset) -> str:
 def _models(record: FitRecord) -> list[str]:
     if not record.dataset.covariates.term_names:
         return ["There were no covariates to adjust for."]
-    sentences = []
-    if any(fit.outcome_model is not None for fit in record.fits):
+    steps = [step for fit in record.fits for step in fit.chosen]
+    sentences = [_learners(record, steps)]
+    is_default = any(step.outcome is not None and not step.outcome_learner for step in steps)
+    if is_default if record.method == LEARNERS else any(f.outcome_model for f in record.fits):
         sentences += [_selection(record), _outcome_model(record)]
     if rank := max((fit.outcome_model.rank for fit in record.fits if fit.outcome_model), default=0):
         sentences.append(f"The kernel was approximated from {rank:,} landmarks.")
-    if any(fit.response_model is not None for fit in record.fits):
+    is_learned = any(step.response_learner for step in steps)
+    if not is_learned and any(fit.response_model is not None for fit in record.fits):
         sentences.append(_response_model(record))
+    if record.method.name in ("glm", LEARNERS.name) and not record.dataset.sampling.is_simple:
+        sentences.append("The design's columns were further covariates where they could confound.")
     return [*sentences, _kept_terms(record)]
+
+
+def _learners(record: FitRecord, steps: list[ChosenTerms]) -> str:
+    models = {f"{s.outcome_learner.name} for the outcome" for s in steps if s.outcome_learner}
+    models |= {f"{s.response_learner.name} for propensities" for s in steps if s.response_learner}
+    whole = "" if record.dataset.sampling.row_cluster is None else " of whole clusters"
+    folds = f"over {record.control.n_folds} folds{whole}"
+    return f"We cross-fitted {naming.joined(sorted(models))}, {folds}." if models else ""
 
 
 def _kept_terms(record: FitRecord) -> str:
@@ -160,6 +173,10 @@ def _double_selection(record: FitRecord) -> str:
 
 def _outcome_model(record: FitRecord) -> str:
     control, start = record.control, "The outcome model was kernel ridge regression with"
+    if record.method.name == "glm":
+        kinds = {"logistic" if y.binary else "linear" for y in record.dataset.outcomes}
+        slopes = "" if record.dataset.arms is None else ", with slopes common to the arms"
+        return f"The outcome model was {' or '.join(sorted(kinds))} regression{slopes}."
     if not _searches(record):
         return f"{start} a {'Gaussian' if control.kernel == 'gaussian' else 'linear'} kernel."
     if control.kernel == "linear":
@@ -236,7 +253,9 @@ def _inference(record: FitRecord) -> str:
     if np.isnan(estimates.errors).all():
         return "This estimator has no valid standard error, so no interval is given."
     source = "the variance of the units' scores"
-    if _searches(record) and any(fit.response_model is not None for fit in record.fits):
+    is_learned = any(step.outcome_learner for fit in record.fits for step in fit.chosen)
+    is_searched = _searches(record) and any(fit.response_model for fit in record.fits)
+    if (is_searched and not is_learned) or record.method.name == "glm":
         unit = "one" if record.dataset.sampling.cluster is None else "cluster"
         source = f"the estimator's implied weights and leave-{unit}-out residuals"
     law = "t" if np.isfinite(estimates.df).any() else "normal"

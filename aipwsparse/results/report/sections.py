@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.inference.shift import ShiftedMean
-from aipwsparse.nuisance.methods import METHODS, TermChoice
+from aipwsparse.nuisance.methods import EVERY_METHOD, TermChoice
 from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
 from aipwsparse.results.display.content import outcome_facts
 from aipwsparse.results.display.wording import like_the_largest, number, on_one_scale
@@ -117,7 +117,7 @@ def _balance(subject: Subject) -> Iterator[str]:
 
 def _comparison(subject: Subject) -> Iterator[str]:
     methods = subject.own_rows(subject.diagnostics.comparison(), "term")
-    titles = [METHODS[name].title for name in methods["method"]]
+    titles = [EVERY_METHOD[name].title for name in methods["method"]]
     yield table([["method", *_INTERVAL_HEADER], *_interval_rows(titles, methods)])
     for title, note in zip(titles, methods["note"], strict=True):
         yield paragraph(f"On {title}: {note}", "aside") if note else ""
