@@ -1,11 +1,11 @@
 """The formula as written: generalised linear models, with outcome slopes common to the arms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError, Note
 from aipwsparse.nuisance.adaptive.propensity import FLOORS
 from aipwsparse.nuisance.arms import ResponseTasks, without_model
@@ -22,6 +22,7 @@ from aipwsparse.nuisance.task import Task
 
 _OWN_SLOPES = 10  # rows of the rarer class for each coefficient, the usual rule for a logistic fit
 _TOO_FEW = 3  # rows for each coefficient; with fewer, a held-out residual says little
+_SEPARATE = "No maximum-likelihood fit of the outcome model exists: its terms separate"
 _LOGIT = Link(0.0, 1.0, 1e4)  # so soft, it is the logistic function to ten digits
 
 
@@ -66,35 +67,38 @@ def _predict(task: Task, weights: Weights) -> Predictions:
     task.announce("outcome model")
     sample, terms = task.sample, task.sample.outcome_candidates
     trained = sample.weights * sample.responded
-    fit = Regression(sample, terms, design_columns(sample), sample.y, trained, "outcome")
+    design, rows, notes = design_columns(sample), sample.training_rows, []
+    fit = Regression(sample, terms, design, sample.y, trained, "outcome")
+    if fit.separates and np.array_equal(fit.x[rows] @ fit.coefficients > 0, sample.y[rows]):
+        # Its residuals would all be 0, and so the interval far too narrow.
+        fit = Regression(replace(sample, binary=False), terms, design, sample.y, trained, "outcome")
+        text = f"{_SEPARATE} every 0 from every 1. Least squares is used instead. {REMEDY}"
+        notes.append(Note(text, "convergence"))
     if fit.confounds_arms():
         raise InputError(
             "The outcome model's terms determine the arm, so its effect cannot be told from "
             "theirs. Remove those that only record the treatment, or that it was assigned by."
         )
-    fitted, rows = fit.mean(fit.under_each_arm()), sample.training_rows
+    fitted = fit.mean(fit.under_each_arm())
     held_out, residuals = fitted.copy(), fit.held_out_residuals(sample.cluster)
     held_out[rows, sample.arm_codes[rows]] = (sample.y - residuals)[rows]
-    notes = tuple(_notes(sample, fit, residuals))
+    said = (*notes, *_notes(sample, fit))
     # New rows have no cluster, stratum or weight, so they get the average of those effects.
     from_terms = fit.x[:, : len(fit.columns)] @ fit.coefficients[: len(fit.columns)]
     intercepts = np.average(fit.under_each_arm() - from_terms[:, None], 0, sample.weights)
     reasons = Reason.UNSELECTED.value * terms
     models = [
-        OutcomeModel(fit.mean(a + from_terms), reasons, _predictor(sample, fit, a), notes=notes)
+        OutcomeModel(fit.mean(a + from_terms), reasons, _predictor(sample, fit, a), notes=said)
         for a in intercepts.tolist()
     ]
     return Predictions(fitted, held_out, fit.adjoint(weights.imbalance), True, models=models)
 
 
-def _notes(sample: Sample, fit: Regression, residuals: Floats) -> Iterator[Note]:
+def _notes(sample: Sample, fit: Regression) -> Iterator[Note]:
     rows, count = sample.training_rows, fit.x.shape[1] - fit.unseen.shape[1]
     if fit.separates:
-        text = "No maximum-likelihood fit of the outcome model exists: its terms separate"
-        if np.abs(residuals).max() < 1 / len(rows):
-            raise InputError(f"{text} every 0 from every 1. {REMEDY}")
-        text += " some 0s from the 1s. The limit is used, and the interval may be too narrow."
-        yield Note(f"{text} {REMEDY}", "convergence")
+        text = "some 0s from the 1s. The limit is used, and the interval may be too narrow."
+        yield Note(f"{_SEPARATE} {text} {REMEDY}", "convergence")
     enough = np.bincount(sample.y[rows] > 0).min() if fit.is_logistic else len(rows)
     if len(fit.columns) and enough < _TOO_FEW * count:
         whom = "rows with the rarer outcome" if fit.is_logistic else "rows"
