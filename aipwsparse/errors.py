@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass
 
+LACKS_LEARNERS = (
+    "Cannot predict new rows: a stored fit lacks its fitted outcome learner, which only a pickle "
+    "could hold. Fit again with `learners`. The fitted values of its own rows are stored."
+)
+
 
 class InputError(ValueError):
     """The data, formula or options cannot be used. The message gives the cause and the remedy."""

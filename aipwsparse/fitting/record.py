@@ -41,6 +41,11 @@ class ChosenTerms:
     outcome_learner: Learned | None = None
     response_learner: Learned | None = None
 
+    @property
+    def learners(self) -> dict[str, Learned]:
+        parts = {"outcome": self.outcome_learner, "response": self.response_learner}
+        return {part: one for part, one in parts.items() if one is not None}
+
 
 @dataclass(frozen=True)
 class OutcomeFit:

@@ -42,7 +42,7 @@ class Learned:
     name: str
     error: float  # root mean square, on held-out rows
     spread: float  # the same for a constant
-    notes: tuple[Note, ...] = ()  # stored with the fit's own
+    lacks_weights: bool  # they were unequal, and it takes none
 
 
 class Predicts(Protocol):

@@ -3,11 +3,6 @@
 from aipwsparse.nuisance.methods import Method
 from aipwsparse.prepare.study.dataset import Outcome
 
-LACKS_LEARNERS = (
-    "Cannot predict new rows: a stored fit lacks its fitted outcome learner, which only a pickle "
-    "could hold. Fit again with `learners`. The fitted values of its own rows are stored."
-)
-
 
 def why_no_model(method: Method, outcome: Outcome, part: str) -> str:
     """Why the fit has no "outcome" or "response" model, as a clause."""

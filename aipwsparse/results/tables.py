@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats, effective_size, spread
-from aipwsparse.errors import DataWarning, InputError
+from aipwsparse.errors import LACKS_LEARNERS, DataWarning, InputError
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.study.dataset import Dataset, Role
 from aipwsparse.r import values as r_values
 from aipwsparse.results.columns import describing_columns, inference, with_columns
-from aipwsparse.results.models import LACKS_LEARNERS, why_no_model
+from aipwsparse.results.models import why_no_model
 
 ByOutcome = pd.Series | pd.DataFrame  # a series for one outcome, else a column for each
 

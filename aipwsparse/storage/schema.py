@@ -104,7 +104,7 @@ PROPENSITY = Record(
     unlikely_share=NUMBER,
     before_floor=Maybe(ROW_NUMBERS),
 )
-LEARNED = Record(Learned, name=TEXT, error=NUMBER, spread=NUMBER)
+LEARNED = Record(Learned, name=TEXT, error=NUMBER, spread=NUMBER, lacks_weights=FLAG)
 CHOSEN = Record(
     ChosenTerms,
     reached=TEXT,

@@ -16,12 +16,11 @@ aipw <- function(formula, data, ...) {
   model <- prepare_model(formula, data, roles[names(roles) != "context"])
   rows <- if (is_survey_design(data)) data$variables else data
   warn_of_groups(rows, model$arguments$by)
-  fit <- new_aipw(ask_python(
-    "fit_formula",
+  fit <- fitted_by_python(
+    "fit_formula", frame,
     model = model$arguments,
-    typed = lapply(list(formula = formula, response_formula = roles$response_formula), typed_text),
-    options = fit_options(frame)
-  ))
+    typed = lapply(list(formula = formula, response_formula = roles$response_formula), typed_text)
+  )
   fit[c("call", "formula", "r_terms")] <- list(call, formula, model$terms)
   subset <- if (!is.null(model$arguments$subset)) model$arguments$data[[model$arguments$subset]]
   fit$data <- own_copy(one_row_each(rows, fit[["subject"]], subset))
@@ -73,7 +72,7 @@ aipw_fit <- function(endog, exog = NULL, ..., groups = NULL) {
   model <- with_plain_values(model)
   model["keep"] <- list(kept_columns(model$keep, NCOL(exog)))
   model["groups"] <- list(if (!is.null(groups)) as.list(as.vector(groups)))
-  fit <- new_aipw(ask_python("fit_arrays", model = model, options = fit_options(environment())))
+  fit <- fitted_by_python("fit_arrays", environment(), model = model)
   fit$call <- match.call()
   warn_of_arm_order(unlist(get("treatment", environment())), model$arms, fit)
   fit
@@ -112,10 +111,18 @@ aipw_control <- function(...) {
   ask_python("control", fields = control_fields(list(...)))
 }
 
+fitted_by_python <- function(action, frame, ...) {
+  callback <- learner_callback(get("learners", frame))
+  fit <- new_aipw(ask_python(action, ..., options = fit_options(frame), .callback = callback))
+  fit[["callback"]] <- callback
+  fit
+}
+
 fit_options <- function(frame) {
   given <- mget(declared_in("fit"), frame)
   options <- lapply(given, unname)
   options["control"] <- list(control_fields(given$control))
+  options["learners"] <- list(if (length(given$learners)) as.list(names(given$learners)))
   # Python does not take RStudio's console for a terminal.
   if (is.null(options$progress) && .Platform$GUI == "RStudio") {
     options$progress <- TRUE

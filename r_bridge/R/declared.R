@@ -25,6 +25,7 @@ declared_arguments <- list(
   na = list(default = NULL, kind = "VALUES", part = "data"),
   context = list(default = NULL, kind = "NAMES", part = "formula"),
   method = list(default = "adaptive", kind = "CHOICE", part = "fit"),
+  learners = list(default = NULL, kind = "LEARNERS", part = "fit"),
   control = list(default = NULL, kind = "SETTINGS", part = "fit"),
   random_state = list(default = 0, kind = "WHOLE", part = "fit"),
   n_jobs = list(default = NULL, kind = "WHOLE", part = "fit"),

@@ -2,12 +2,13 @@
 
 session <- new.env(parent = emptyenv())
 
-reticulate_transport <- function(request) {
+reticulate_transport <- function(request, callback = NULL) {
   if (is.null(session$bridge)) {
     session$bridge <- start_python()
     reg.finalizer(session, function(ending) ending$bridge$stop_workers(), onexit = TRUE)
   }
-  reticulate::py_to_r(session$bridge$respond(request))
+  back <- if (!is.null(callback)) function(message) callback(reticulate::py_to_r(message))
+  reticulate::py_to_r(session$bridge$respond(request, back))
 }
 
 start_python <- function() {

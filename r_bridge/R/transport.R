@@ -1,10 +1,10 @@
 # One request to the Python half and its reply, each a single raw vector.
 
-ask_python <- function(action, ...) {
+ask_python <- function(action, ..., .callback = NULL) {
   request <- list(version = r_half_version(), action = action, arguments = list(...))
   # rpy2 puts its own transport in this option, so that reticulate is never loaded there.
   transport <- getOption("aipwsparse.transport", reticulate_transport)
-  reply <- unserialize(transport(encode(request)))
+  reply <- unserialize(do.call(transport, c(list(encode(request)), .callback)))
   if (isTRUE(reply$interrupted)) {
     interrupt()
   }
@@ -20,7 +20,8 @@ ask_python <- function(action, ...) {
 # Python keeps the last fits that it saw, so the stored one is sent only if it has to be.
 ask_about <- function(x, action, ...) {
   ask <- function(stored) {
-    ask_python(action, fit = list(key = x[["key"]], stored = stored, derive = x[["derive"]]), ...)
+    fit <- list(key = x[["key"]], stored = stored, derive = x[["derive"]])
+    ask_python(action, fit = fit, ..., .callback = x[["callback"]])
   }
   tryCatch(ask(NULL), aipw_forgotten_fit = function(cause) ask(x$stored))
 }

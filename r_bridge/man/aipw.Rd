@@ -16,8 +16,8 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
      treatment = NULL, arms = NULL, randomized = FALSE, target = "all",
      population = NULL, subject = NULL, visit = NULL, probability = NULL,
      by = NULL, missing = "indicate", na = NULL, context = NULL,
-     method = "adaptive", control = NULL, random_state = 0, n_jobs = NULL,
-     progress = NULL)
+     method = "adaptive", learners = NULL, control = NULL, random_state = 0,
+     n_jobs = NULL, progress = NULL)
 % end
 }
 \arguments{
@@ -71,14 +71,18 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{context}{Further functions and variables for the formula, by name. In R, a formula sees its
     own environment in any case. In Python, a formula runs as code only if this is given, and true
     stands for the caller's own names.}
-  \item{method}{\code{"adaptive"}; \code{"paper"}, the estimator of He, Mao and Wang as published;
-    or its competitors \code{"cc"} (complete cases), \code{"ps"} (propensity weighting), \code{"di"}
+  \item{method}{\code{"adaptive"}; \code{"glm"}, which fits the formula as written, with no
+    selection or penalty; \code{"paper"}, the estimator of He, Mao and Wang as published; or its
+    competitors \code{"cc"} (complete cases), \code{"ps"} (propensity weighting), \code{"di"}
     (imputation) and \code{"naipw"} (AIPW without selection).}
+  \item{learners}{Models of your own to cross-fit, named \code{outcome} and \code{response}; the
+    default method fits one that is left out. Each is a function of \code{x}, \code{y} and
+    \code{weights} that returns a function of new rows, or in Python a scikit-learn estimator.}
   \item{control}{Tuning options, such as \code{min_propensity}.}
   \item{random_state}{The seed of the splits and folds. With \code{None} in Python or \code{NULL} in
     R, the fit draws a new seed, which its report records.}
-  \item{n_jobs}{Outcomes fitted at once, or -1 for one on each core. The results do not depend on
-    it.}
+  \item{n_jobs}{Outcomes, or folds of \code{learners}, fitted at once; -1 is one on each core. The
+    results do not depend on it.}
   \item{progress}{Whether to show a progress bar. By default long, interactive work does.}
 % end
 }

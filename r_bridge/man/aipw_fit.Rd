@@ -9,7 +9,8 @@ aipw_fit(endog, exog = NULL, ..., groups = NULL, indicator = NULL, keep = NULL,
      strata = NULL, frequency = NULL, subset = NULL, treatment = NULL,
      arms = NULL, randomized = FALSE, target = "all", probability = NULL,
      by = NULL, missing = "indicate", na = NULL, method = "adaptive",
-     control = NULL, random_state = 0, n_jobs = NULL, progress = NULL)
+     learners = NULL, control = NULL, random_state = 0, n_jobs = NULL,
+     progress = NULL)
 % end
 }
 \arguments{
@@ -21,7 +22,7 @@ aipw_fit(endog, exog = NULL, ..., groups = NULL, indicator = NULL, keep = NULL,
 % begin arguments
   \item{indicator, weights, cluster, strata, frequency, subset, treatment, probability, by}{as in \code{\link{aipw}},
     but with a value for each row in place of a column's name.}
-  \item{stages, bounds, arms, randomized, target, missing, na, method, control, random_state, n_jobs, progress}{as in \code{\link{aipw}}.}
+  \item{stages, bounds, arms, randomized, target, missing, na, method, learners, control, random_state, n_jobs, progress}{as in \code{\link{aipw}}.}
 % end
 }
 \value{An object of class \code{aipw}.}

@@ -20,7 +20,7 @@ that, and why.
 \code{balance} gives standardised differences between respondents and the whole sample, before and
 after weighting, with the effective sample size and the largest weights.
 
-\code{compare} fits all six methods to the same data.
+\code{compare} fits all seven methods to the same data.
 
 \code{sensitivity} gives the estimate if nonrespondents differ from their predictions by a shift,
 and the shifts at which the estimate and its interval reach a reference value.

@@ -26,7 +26,7 @@ READ_AND_PREDICT = """
 library(aipwsparse)
 limit <- 0
 fit <- readRDS("fit.rds")
-stopifnot(all.equal(predict(fit, airquality[4:9, ]), fitted(fit)[4:9]), nrow(compare(fit)) == 6)
+stopifnot(all.equal(predict(fit, airquality[4:9, ]), fitted(fit)[4:9]), nrow(compare(fit)) == 7)
 print(summary(fit))
 """
 

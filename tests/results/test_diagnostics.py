@@ -103,4 +103,4 @@ def test_a_method_with_no_estimate_keeps_its_row_and_says_why():
 
 def test_compare_groups_the_methods_by_estimate():
     fit = fitted("survey")
-    assert list(fit.compare()["term"]) == list(fit.params.index.repeat(6))
+    assert list(fit.compare()["term"]) == list(fit.params.index.repeat(7))

@@ -66,9 +66,10 @@ class ModelNotes:
 
     def _of_models(self) -> Iterator[Note]:
         yield from self.fit.outcome_model.notes if self.fit.outcome_model else ()
-        for step in self.fit.chosen:
-            for learned in filter(None, (step.outcome_learner, step.response_learner)):
-                yield from learned.notes
+        for part, one in (pair for step in self.fit.chosen for pair in step.learners.items()):
+            if one.lacks_weights:
+                text = f"The {part} learner {one.name} takes no sample_weight, so only the estimate"
+                yield Note(f"{text} has the sampling weights. Use a learner that does.", "data")
 
     def _convergence(self) -> Iterator[Note]:
         model = self.fit.response_model

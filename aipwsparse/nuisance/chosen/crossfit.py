@@ -1,14 +1,14 @@
 """Cross-fit the user's learners (Chernozhukov and others, 2018). The default models the rest."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from aipwsparse.arrays import Floats, Integers
-from aipwsparse.errors import InputError, Note
+from aipwsparse.errors import InputError
 from aipwsparse.memory import require_memory
 from aipwsparse.nuisance.adaptive.estimator import fit_adaptive
 from aipwsparse.nuisance.adaptive.propensity import best_floor
@@ -100,13 +100,8 @@ class CrossFitter:
             raise InputError(f"{who} gave probabilities from {span}. Use a classifier.")
         errors = (y - guess for guess in (values, np.average(y, weights=weights)))
         error, spread = (float(np.sqrt(np.average(e**2, weights=weights))) for e in errors)
-        learned = Learned(learner.name, error, spread)
-        if not learner.takes_weights and np.ptp(weights[used]) > 0:
-            text = (
-                f"The {part} learner {learner.name} takes no sample_weight, so it was fitted "
-                "without the sampling weights. The estimate has them. Use a learner that does."
-            )
-            learned = replace(learned, notes=(Note(text, "data"),))
+        lacks_weights = not learner.takes_weights and bool(np.ptp(weights[used]) > 0)
+        learned = Learned(learner.name, error, spread, lacks_weights)
         return values.clip(0, 1) if part == "response" else values, learned, tuple(fits)
 
 

@@ -15,6 +15,7 @@ from aipwsparse.advice import respelled, respelled_summary
 from aipwsparse.control import as_control
 from aipwsparse.errors import NothingToShowError
 from aipwsparse.r.bridge.fits import recall, remember
+from aipwsparse.r.bridge.learners import with_learners
 from aipwsparse.r.values.delegation import can_evaluate, warn_of_codes
 from aipwsparse.r.values.regressions import count_rows, regression_rows, require_width
 from aipwsparse.r.values.spelling import in_r
@@ -75,11 +76,11 @@ def _fit_formula(model: dict[str, Any], typed: dict[str, Any], options: dict[str
     """`typed` holds the formulas as the user wrote them, for the summary and the report."""
     built = AIPW.from_formula(**model)
     built.formula, built.response_formula = typed["formula"], typed["response_formula"]
-    return describe(built.fit(**options))
+    return describe(built.fit(**with_learners(options)))
 
 
 def _fit_arrays(model: dict[str, Any], options: dict[str, Any]) -> Any:
-    return describe(AIPW(**model).fit(**options))
+    return describe(AIPW(**model).fit(**with_learners(options)))
 
 
 def _method(fit: Any, name: str, **arguments: Any) -> Any:

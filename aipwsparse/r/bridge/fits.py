@@ -13,10 +13,17 @@ from aipwsparse.r.values.server import ForgottenFitError
 
 _KEPT = 2  # each is about as large as its data
 _fits: OrderedDict[str, AIPWResults] = OrderedDict()
+# A file holds no learner. These only name the models that R keeps, so they are small.
+_predictors: dict[tuple[str, int], Any] = {}
 
 
 def remember(fit: AIPWResults, stored: memoryview) -> str:
     key = sha256(stored).hexdigest()
+    for position, one in enumerate(fit._record.fits):
+        if (model := one.outcome_model) and model.predictor is None:
+            vars(model)["predictor"] = _predictors.get((key, position))
+        elif model and model.learned:
+            _predictors[key, position] = model.predictor
     _fits[key] = fit
     _fits.move_to_end(key)
     while len(_fits) > _KEPT:

@@ -80,13 +80,14 @@ def r_code() -> Any:
 
 
 @cache  # R aborts if Python lets go of the function
-def transport(respond: Callable[[Any], bytearray]) -> Any:
+def transport(respond: Callable[..., bytearray]) -> Any:
     """`respond` as the R function that carries requests to Python."""
     latest: list[Any] = []
     atexit.register(latest.clear)  # R holds `carry` until rpy2 can no longer release a reply
 
-    def carry(request: Any) -> Any:
-        latest[:] = [_raw(respond(np.asarray(request)))]  # kept alive until R has it
+    def carry(request: Any, *callbacks: Any) -> Any:
+        back = [lambda message, to=to: np.array(to(_raw(message))) for to in callbacks]
+        latest[:] = [_raw(respond(np.asarray(request), *back))]  # kept alive until R has it
         return latest[0]
 
     return rinterface().rternalize(carry)

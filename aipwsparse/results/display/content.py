@@ -198,10 +198,9 @@ def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> dict[str, s
 
 def _learners(step: ChosenTerms, suffix: str) -> dict[str, str]:
     return {
-        f"{part} learner{suffix}": f"{one.name}; held-out RMSE {number(one.error)}, against "
-        f"{number(one.spread)} for a constant"
-        for part, one in (("Outcome", step.outcome_learner), ("Response", step.response_learner))
-        if one is not None
+        f"{part.title()} learner{suffix}": f"{one.name}; held-out RMSE {number(one.error)}, "
+        f"against {number(one.spread)} for a constant"
+        for part, one in step.learners.items()
     }
 
 

@@ -134,8 +134,11 @@ def _models(record: FitRecord) -> list[str]:
 
 
 def _learners(record: FitRecord, steps: list[ChosenTerms]) -> str:
-    models = {f"{s.outcome_learner.name} for the outcome" for s in steps if s.outcome_learner}
-    models |= {f"{s.response_learner.name} for propensities" for s in steps if s.response_learner}
+    models = {
+        f"the {part} learner {one.name}" + " without the sampling weights" * one.lacks_weights
+        for step in steps
+        for part, one in step.learners.items()
+    }
     whole = "" if record.dataset.sampling.row_cluster is None else " of whole clusters"
     folds = f"over {record.control.n_folds} folds{whole}"
     return f"We cross-fitted {naming.joined(sorted(models))}, {folds}." if models else ""
@@ -193,7 +196,7 @@ def _response_model(record: FitRecord) -> str:
         fitting = "with a cross-validated group-lasso penalty"
     elif any(model.penalty > 0 for model in models):
         fitting = "with a group-lasso penalty"
-    if _searches(record) and record.control.response_penalty is None:
+    if _searches(record) and record.control.response_penalty is None and "penalty" in fitting:
         fitting += " on all terms but those found by its search"
     modelled = (
         "Response"
@@ -244,6 +247,8 @@ def _sampling(record: FitRecord) -> str:
     has_models = any(
         fit.outcome_model is not None or fit.response_model is not None for fit in record.fits
     )
+    steps = (step for fit in record.fits for step in fit.chosen)
+    has_models &= not any(one.lacks_weights for step in steps for one in step.learners.values())
     weighted = " The weights entered the models as well as the estimate."
     return text + weighted if sampling.weights is not None and has_models else text
 
