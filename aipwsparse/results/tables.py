@@ -12,6 +12,7 @@ import pandas as pd
 from aipwsparse.arrays import Flags, Floats, effective_size, spread
 from aipwsparse.errors import LACKS_LEARNERS, DataWarning, InputError
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.nuisance.records import Predicts
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.study.dataset import Dataset, Role
 from aipwsparse.r import values as r_values
@@ -70,7 +71,7 @@ def per_row(dataset: Dataset, columns: Sequence[Floats]) -> ByOutcome:
 
 
 def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
-    dataset, predictors = record.dataset, []
+    dataset, predictors = record.dataset, list[Predicts]()
     for outcome, fit in record.outcome_fits:
         if fit.outcome_model is None:
             reason = why_no_model(record.method, outcome, "outcome")

@@ -88,13 +88,15 @@ class CrossFitter:
         folds = self.folds if sample.taken is None else self.folds[sample.taken]
         if np.ptp(folds[used]) == 0:
             raise InputError(f'{who} has too few rows or clusters to hold any out. Use "glm".')
-        x, values, fits = np.hstack([sample.matrix[:, columns], design]), np.empty(sample.n), []
+        x, values = np.hstack([sample.matrix[:, columns], design]), np.empty(sample.n)
         seed = int(task.generator("learners").integers(np.iinfo(np.int32).max))
         held_out = [folds == fold for fold in np.unique(folds)]
         results = self.run(partial(_one_fold, learner, who, x, y, weights, seed), held_out)
+        fits: list[Fitted] = []
         for rows, (fit, predicted) in zip(held_out, results, strict=True):
             task.announce(f"{part} folds")
-            values[rows], fits = predicted, [*fits, fit]
+            values[rows] = predicted
+            fits.append(fit)
         if part == "response" and np.abs(values - 0.5).max() > 0.5 + _ROUNDING:
             span = f"{values.min():.3g} to {values.max():.3g}"
             raise InputError(f"{who} gave probabilities from {span}. Use a classifier.")
@@ -108,10 +110,12 @@ class CrossFitter:
 def _one_fold(
     learner: UserLearner, who: str, x: Floats, y: Floats, weights: Floats, seed: int, held_out: Any
 ) -> tuple[Fitted, Floats]:
+    from joblib import parallel_config
+
     rows = ~held_out & (weights > 0)
     fit: Fitted = partial(_constant, np.average(y[rows], weights=weights[rows]))
     try:
-        with own_threads():  # so that a worker rounds as this process does
+        with own_threads(), parallel_config(n_jobs=1):  # so that it rounds alike in any worker
             if x.shape[1] and np.ptp(y[rows]) > 0:
                 fit = learner.train(x[rows], y[rows], weights[rows] / weights[rows].mean(), seed)
             predicted = np.asarray(fit(x[held_out]), float).ravel()

@@ -14,7 +14,8 @@ _MOST_STRATA = 100  # each costs a column, so it needs this fraction of the rows
 
 def design_columns(sample: Sample, *, with_shares: bool = True) -> Floats:
     """The weights, a flag for each large stratum, and who passed in each cluster or small one."""
-    columns, grouped = [np.empty((sample.n, 0))], [sample.modelled_cluster]
+    columns: list[Floats] = [np.empty((sample.n, 0))]
+    grouped = [sample.modelled_cluster]
     is_plain_trial = sample.randomized and sample.complete
     # Weights that only tell the arms apart would take the place of the treatment.
     if not is_plain_trial and any(np.ptp(sample.weights[rows]) for rows in sample.in_arm.T):

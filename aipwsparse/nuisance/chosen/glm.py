@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -20,47 +20,39 @@ from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.scaling import Scaling
 from aipwsparse.nuisance.task import Task
 
-_OWN_SLOPES = 10  # rows of the rarer class for each coefficient, the usual rule for a logistic fit
+# Between these many dropouts for each coefficient, an arm's chance of staying goes from its rate to
+# its logistic fit. Weights from fewer are mostly noise, which a mixed model does not pay for.
+_DROPOUTS = (1.0, 5.0)
 _TOO_FEW = 3  # rows for each coefficient; with fewer, a held-out residual says little
 _SEPARATE = "No maximum-likelihood fit of the outcome model exists: its terms separate"
 _LOGIT = Link(0.0, 1.0, 1e4)  # so soft, it is the logistic function to ten digits
 
 
 def fit_glm(task: Task) -> Nuisance:
-    sample, responses = task.sample, ResponseTasks(task)
-    design = design_columns(sample, with_shares=False)  # a share holds the row's own response
-
-    @cache
-    def pooled() -> Regression:
-        weights = sample.weights * np.isin(sample.arm_codes, list(responses.staying))
-        y = 1.0 * sample.responded
-        return Regression(sample, sample.response_candidates, design, y, weights, "response")
-
-    def propensity(own: Sample, arm: int | None = None) -> Propensity:
-        if (known := without_model(own)) is not None:
-            return known
-        terms, y = own.response_candidates, 1.0 * own.responded
-        rarer = np.bincount(own.responded[own.weights > 0]).min()
-        if arm is None or rarer >= _OWN_SLOPES * (len(own.groups.columns(terms)) + 1):
-            return _propensity(own, Regression(own, terms, design, y, own.weights, "response"), 0)
-        return _propensity(own, pooled(), arm)
-
     task.announce("response model")
-    fits = [propensity(part.sample) for part in responses.tasks if part.sample.kind == "assignment"]
-    fits += [propensity(own, arm) for arm, own in responses.staying.items()]
+    responses = ResponseTasks(task)
+    fits = [without_model(one.sample) or _respond(task, one.sample) for one in responses.tasks]
     chances = responses.chances(fits, lambda own, _: float(FLOORS[0] * own.response_rate))
     return Nuisance(chances, partial(_predict, task))
 
 
-def _propensity(sample: Sample, fit: Regression, arm: int) -> Propensity:
-    sizes = np.zeros(len(sample.groups))
-    of_column = sample.groups.of_column[fit.columns]
-    for term in np.unique(of_column):
-        own = np.flatnonzero(of_column == term)
-        slopes = fit.coefficients[own]
-        sizes[term] = abs(slopes[0]) if len(own) == 1 else (fit.x[:, own] @ slopes).std()
-    model = ResponseModel(sizes, 0.0, not fit.separates, fit.iterations)
-    return Propensity(fit.mean(fit.under_each_arm()[:, arm]), model)
+def _respond(task: Task, own: Sample) -> Propensity:
+    """Of being in an arm, or of having the outcome."""
+    design = design_columns(task.sample, with_shares=False)  # a share holds the row's own answer
+    terms, rate, trust = own.response_candidates, own.response_rate, 1.0
+    if own.kind == "response" and task.sample.arms is not None:
+        rarer = np.bincount(own.responded[own.weights > 0]).min()
+        width = 1 + len(own.groups.columns(terms)) + design.shape[1]
+        trust = float(np.interp(rarer / width, _DROPOUTS, (0, 1)))
+    if not trust:
+        return Propensity(np.full(own.n, rate), ResponseModel(np.zeros(len(terms))))
+    fit = Regression(own, terms, design, 1.0 * own.responded, own.weights, "response")
+    sizes, of_column = np.zeros(len(terms)), own.groups.of_column[fit.columns]
+    for term in np.flatnonzero(terms):
+        slopes = fit.coefficients[columns := np.flatnonzero(of_column == term)]
+        sizes[term] = abs(slopes[0]) if len(slopes) == 1 else (fit.x[:, columns] @ slopes).std()
+    values = trust * fit.mean(fit.x @ fit.coefficients) + (1 - trust) * rate
+    return Propensity(values, ResponseModel(sizes, 0.0, not fit.separates, fit.iterations))
 
 
 def _predict(task: Task, weights: Weights) -> Predictions:
@@ -79,19 +71,18 @@ def _predict(task: Task, weights: Weights) -> Predictions:
             "The outcome model's terms determine the arm, so its effect cannot be told from "
             "theirs. Remove those that only record the treatment, or that it was assigned by."
         )
-    fitted = fit.mean(fit.under_each_arm())
-    held_out, residuals = fitted.copy(), fit.held_out_residuals(sample.cluster)
-    held_out[rows, sample.arm_codes[rows]] = (sample.y - residuals)[rows]
+    linear, held_out = fit.under_each_arm(), fit.held_out(sample.in_arm, sample.cluster)
     said = (*notes, *_notes(sample, fit))
     # New rows have no cluster, stratum or weight, so they get the average of those effects.
     from_terms = fit.x[:, : len(fit.columns)] @ fit.coefficients[: len(fit.columns)]
-    intercepts = np.average(fit.under_each_arm() - from_terms[:, None], 0, sample.weights)
+    intercepts = np.average(linear - from_terms[:, None], 0, sample.weights)
     reasons = Reason.UNSELECTED.value * terms
     models = [
         OutcomeModel(fit.mean(a + from_terms), reasons, _predictor(sample, fit, a), notes=said)
         for a in intercepts.tolist()
     ]
-    return Predictions(fitted, held_out, fit.adjoint(weights.imbalance), True, models=models)
+    adjoint = fit.adjoint(weights.imbalance)
+    return Predictions(fit.mean(linear), held_out, adjoint, is_linearised=True, models=models)
 
 
 def _notes(sample: Sample, fit: Regression) -> Iterator[Note]:

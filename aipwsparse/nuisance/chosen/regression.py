@@ -38,7 +38,7 @@ class Regression:
         self.x = np.ones((sample.n, width), order="F")  # the terms, design, arms and a constant
         self.x[:, : len(self.columns)] = sample.matrix[:, self.columns]
         self.x[:, len(self.columns) : -1] = np.hstack([design, sample.in_arm[:, 1:]])
-        self._blocks = slices(*self.x.shape, BLOCK_CELLS)
+        self._blocks = slices(sample.n, width, BLOCK_CELLS)
         self.center, self.scale = np.transpose([_standardise(c, weights) for c in self.x.T])
         self.x[:, -1] = 1.0
         # Arms by columns: what the last columns would be, were a row in that arm.
@@ -69,24 +69,32 @@ class Regression:
         totals = np.vstack([self.x[:, : self.first_arm].T @ pull, self._settings.T * pull.sum(0)])
         return self._weights[:, None] * (self.x @ (self._whitener @ (self._whitener.T @ totals)))
 
-    def held_out_residuals(self, cluster: Integers | None) -> Floats:
-        """Without the row or its cluster: exactly so for least squares, else after one step."""
-        linear = self.x @ self.coefficients
-        residuals = (self._y - self.mean(linear)) * (self._weights > 0)
-        root = np.sqrt(self._weights * (slope := self._slope(linear)))
+    def held_out(self, in_arm: Flags, cluster: Integers | None) -> Floats:
+        """Without the row or its cluster: exactly so for least squares, else after one step.
+
+        Under an arm that they had no part in, the fit stays whole. That is nearer to HC2 than to
+        HC3, which overstates the variance of an effect in a small trial.
+        """
+        linear = self.under_each_arm()
+        fitted, slopes = self.mean(linear), self._slope(linear)
+        residuals, precisions = self._y - fitted[in_arm], self._weights * slopes[in_arm]
         if cluster is None:
             lengths = map_blocks(lambda b: ((self.x[b] @ self._whitener) ** 2).sum(1), self._blocks)
-            return residuals * (1 + _growth(root**2 * np.concatenate(list(lengths))))
+            growth = _growth(precisions * np.concatenate(list(lengths)))
+            return fitted - in_arm * (growth * residuals)[:, None]
         order, sizes = np.argsort(cluster, kind="stable"), np.bincount(cluster)
-        for size in np.unique(sizes[sizes > 0]):
+        for size in np.unique(sizes[sizes > 0]):  # clusters of one size are solved together
             alike = order[sizes[cluster[order]] == size].reshape(-1, size)
             for rows in (alike[block] for block in slices(len(alike), size * self.x.shape[1])):
-                white = self.x[rows] @ self._whitener * root[rows, None]
-                axes, singular, _ = np.linalg.svd(white, full_matrices=False)
-                along = np.einsum("cra,cr->ca", axes, root[rows] * residuals[rows] / slope[rows])
-                added = np.einsum("cra,ca->cr", axes, along * _growth(singular**2))
-                residuals[rows] += quotient(added * slope[rows], root[rows])
-        return residuals
+                x, k, root = self.x[rows], self.first_arm, np.sqrt(precisions[rows, None])
+                white = x @ self._whitener
+                _, singular, axes = np.linalg.svd(white * root, full_matrices=False)
+                score = np.einsum("crj,cr->cj", white, self._weights[rows] * residuals[rows])
+                grown = np.einsum("caj,cj->ca", axes, score) * _growth(singular**2)
+                own = (score + np.einsum("caj,ca->cj", axes, grown)) @ self._whitener.T
+                added = x[:, :, :k] @ own[:, :k, None] + (own[:, k:] @ self._settings.T)[:, None]
+                fitted[rows] -= slopes[rows] * added * in_arm[rows].any(axis=1, keepdims=True)
+        return fitted
 
     def _slope(self, linear: Floats) -> Floats:
         if not self.is_logistic:
@@ -140,7 +148,7 @@ def _standardise(column: Floats, weights: Floats) -> tuple[float, float]:
     column /= unit  # so that squares neither overflow nor vanish
     column -= (mean := weights @ column / weights.sum())
     column /= (spread := np.sqrt(weights @ column**2 / weights.sum()) or 1.0)
-    return origin + unit * mean, unit * spread
+    return origin + unit * mean, float(unit * spread)
 
 
 def _growth(leverage: Floats) -> Floats:

@@ -198,6 +198,9 @@ def _response_model(record: FitRecord) -> str:
         fitting = "with a group-lasso penalty"
     if _searches(record) and record.control.response_penalty is None and "penalty" in fitting:
         fitting += " on all terms but those found by its search"
+    has_losses = any(outcome.losses for outcome in record.dataset.outcomes)
+    if record.method.name == "glm" and record.dataset.arms is not None and has_losses:
+        fitting += ", and drawn to an arm's own rate where it lost few units for each coefficient"
     modelled = (
         "Response"
         if record.dataset.arms is None or record.dataset.arms.randomized
