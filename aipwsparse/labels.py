@@ -29,6 +29,8 @@ def as_names(value: Any) -> list[Any]:
 
 def spelling_notes(name: str, labels: Iterable[object]) -> list[Note]:
     """Labels are never merged on a guess, but those that differ so little are seldom meant to."""
+    if getattr(getattr(labels, "dtype", None), "kind", "O") in "biuf":
+        return []  # numbers have one spelling, and a long column is slow to walk
     spellings = defaultdict(list)
     for label in dict.fromkeys(str(one) for one in labels if isinstance(one, str)):
         spellings["".join(label.split()).casefold()].append(repr(label))
