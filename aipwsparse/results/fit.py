@@ -378,7 +378,7 @@ class AIPWResults(Tabulated):
         return self._diagnostics.balance.copy()
 
     def compare(self, alpha: float = 0.05) -> pd.DataFrame:
-        """All six methods on the same data.
+        """All seven methods on the same data, after any fit with `learners`.
 
         Parameters
         ----------
@@ -395,7 +395,7 @@ class AIPWResults(Tabulated):
         >>> import aipwsparse
         >>> fit = aipwsparse.aipw("wt82_71 ~ age + sex", aipwsparse.datasets.load_nhefs())
         >>> len(fit.compare())
-        6
+        7
         """
         return self._diagnostics.comparison(alpha)
 
