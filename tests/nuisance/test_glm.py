@@ -135,6 +135,8 @@ def test_separation_is_warned_of():
 def test_a_level_without_respondents_is_warned_of():
     _, data = trial()
     data["y"] = data["y"].where((data["site"] != "c") & (data.index % 4 > 0))
-    with pytest.warns(OverlapWarning, match="Poor overlap|that lack it") as said:
+    with pytest.warns(
+        OverlapWarning, match="Poor overlap|only among nonrespondents|that lack it"
+    ) as said:
         aipw("y ~ x + site", data, method="glm")
     assert any(f"of {(data['site'] == 'c').sum()} that lack it" in str(w.message) for w in said)

@@ -1,6 +1,7 @@
 """Cross-fit the user's learners (Chernozhukov and others, 2018). The default models the rest."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -110,12 +111,14 @@ class CrossFitter:
 def _one_fold(
     learner: UserLearner, who: str, x: Floats, y: Floats, weights: Floats, seed: int, held_out: Any
 ) -> tuple[Fitted, Floats]:
-    from joblib import parallel_config
+    from joblib import effective_n_jobs, parallel_config
 
     rows = ~held_out & (weights > 0)
     fit: Fitted = partial(_constant, np.average(y[rows], weights=weights[rows]))
+    # A learner must round alike in any worker, so it does not inherit the workers, as under Dask.
+    alone = parallel_config("threading", n_jobs=1) if effective_n_jobs(None) > 1 else nullcontext()
     try:
-        with own_threads(), parallel_config(n_jobs=1):  # so that it rounds alike in any worker
+        with alone, own_threads():
             if x.shape[1] and np.ptp(y[rows]) > 0:
                 fit = learner.train(x[rows], y[rows], weights[rows] / weights[rows].mean(), seed)
             predicted = np.asarray(fit(x[held_out]), float).ravel()

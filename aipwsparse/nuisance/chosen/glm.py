@@ -59,9 +59,9 @@ def _predict(task: Task, weights: Weights) -> Predictions:
     task.announce("outcome model")
     sample, terms = task.sample, task.sample.outcome_candidates
     trained = sample.weights * sample.responded
-    design, rows, notes = design_columns(sample), sample.training_rows, []
+    design, notes = design_columns(sample), []
     fit = Regression(sample, terms, design, sample.y, trained, "outcome")
-    if fit.separates and np.array_equal(fit.x[rows] @ fit.coefficients > 0, sample.y[rows]):
+    if fit.separates_all:
         # Its residuals would all be 0, and so the interval far too narrow.
         fit = Regression(replace(sample, binary=False), terms, design, sample.y, trained, "outcome")
         text = f"{_SEPARATE} every 0 from every 1. Least squares is used instead. {REMEDY}"

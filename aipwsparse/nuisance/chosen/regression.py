@@ -46,6 +46,7 @@ class Regression:
         self._settings = (flags - self.center[last]) / self.scale[last]
         self._settings[:, -1] = 1.0
         self._whitener, self.unseen = self._decompose(weights)
+        self.separates_all = False
         self._maximise()
         self.intercepts = self._settings @ self.coefficients[last]  # per arm
 
@@ -129,6 +130,10 @@ class Regression:
             while self.is_logistic and np.abs(shift).max() > 1 and self._is_worse(linear, shift):
                 step, shift = step / 2, shift / 2
             self.coefficients, linear = self.coefficients + step, linear + shift
+            if self.is_logistic and (margin := (linear * (2 * y - 1))[used].min()) > 0:
+                self.coefficients *= _LONGEST_ODDS / margin  # every row is on its own side
+                self.separates = self.separates_all = True
+                return
             before, fitted = fitted, self.mean(linear)
             if np.abs(fitted - before)[used].max() <= tolerance:
                 break
