@@ -37,6 +37,7 @@ def test_every_argument_of_the_api_is_an_option():
     parsed = build_parser().parse_args(["fit", "file", "y ~ ."])
     assert set(inspect.signature(aipwsparse.aipw).parameters) - set(vars(parsed)) == {
         "data",
+        "learners",
         "context",
     }
 

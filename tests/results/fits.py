@@ -116,7 +116,7 @@ def _arrays():
 RECIPES = {
     **{
         method: lambda method=method: aipwsparse.aipw("y ~ .", sample(), method=method)
-        for method in ("adaptive", "paper", "cc", "ps", "di", "naipw")
+        for method in ("adaptive", "glm", "paper", "cc", "ps", "di", "naipw")
     },
     "survey": lambda: aipwsparse.aipw("y + z ~ .", survey_sample(), by="region", **SURVEY),
     "binary": _factor_outcome,

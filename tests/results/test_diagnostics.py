@@ -10,7 +10,7 @@ from aipwsparse.nuisance.records import Reason
 from aipwsparse.results.diagnostics.importance import REASONS
 from tests.results.fits import RECIPES, fitted, sample, survey_sample
 
-METHODS = ["adaptive", "paper", "cc", "ps", "di", "naipw"]
+METHODS = ["adaptive", "glm", "paper", "cc", "ps", "di", "naipw"]
 
 
 @pytest.mark.parametrize("name", RECIPES)

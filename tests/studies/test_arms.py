@@ -17,7 +17,7 @@ EFFECT = 1 + X
 DATA = pd.DataFrame({"x": X, "arm": np.where(TREATED, "b", "a"), "y": CONTROL + TREATED * EFFECT})
 
 
-@pytest.mark.parametrize("method", ["adaptive", "paper", "naipw"])
+@pytest.mark.parametrize("method", ["adaptive", "glm", "paper", "naipw"])
 @pytest.mark.parametrize(("target", "rows"), [("all", slice(None)), ("treated", TREATED)])
 @may_warn("last in the alphabet")
 def test_each_arms_mean_is_what_the_target_would_have_had(target, rows, method):

@@ -160,7 +160,7 @@ def verified(n=4000):
     return pd.DataFrame({"x": x, "chance": chance, "y": y})
 
 
-@pytest.mark.parametrize("method", ["adaptive", "paper", "ps", "naipw"])
+@pytest.mark.parametrize("method", ["adaptive", "glm", "paper", "ps", "naipw"])
 def test_known_chances_replace_the_response_model(method):
     data = verified()
     result = fit("y ~ .", data, probability="chance", method=method)
