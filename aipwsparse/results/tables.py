@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats, effective_size, spread
-from aipwsparse.errors import DataWarning, InputError
+from aipwsparse.errors import LACKS_LEARNERS, DataWarning, InputError
 from aipwsparse.fitting.record import FitRecord
+from aipwsparse.nuisance.records import Predicts
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.study.dataset import Dataset, Role
 from aipwsparse.r import values as r_values
@@ -70,14 +71,16 @@ def per_row(dataset: Dataset, columns: Sequence[Floats]) -> ByOutcome:
 
 
 def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
-    dataset, predictors = record.dataset, []
+    dataset, predictors = record.dataset, list[Predicts]()
     for outcome, fit in record.outcome_fits:
         if fit.outcome_model is None:
             reason = why_no_model(record.method, outcome, "outcome")
             raise InputError(f'Cannot predict {outcome.name!r}: {reason}. Use method="adaptive".')
-        predictors.append(fit.outcome_model.predictor)
+        predictors += filter(None, [fit.outcome_model.predictor])
     if new_data is None:
         return per_row(dataset, [fit.fitted for fit in record.fits])
+    if len(predictors) < len(record.fits):
+        raise InputError(LACKS_LEARNERS)
     new_data = r_values.python_frame(new_data)
     covariates = dataset.covariates
     # The models predict from the baseline, so new rows need nothing that came after it.

@@ -49,7 +49,7 @@ def design_components(sample: Sample) -> Iterator[Component]:
     if cluster is not None and strata is not None and 0 < strata.max() < _STRATA_BESIDE_CLUSTERS:
         yield Component(STRATA, given=strata)
     is_assigned = sample.kind != "response"
-    shares = [_group_shares(sample, codes) for codes in (cluster, strata) if codes is not None]
+    shares = [group_shares(sample, codes) for codes in (cluster, strata) if codes is not None]
     parts = [(SELECTED, weight_columns(sample))]
     parts += [(SELECTED if is_assigned else SHRUNK, columns) for columns in shares]
     # Known chances may follow something that no covariate records.
@@ -74,7 +74,7 @@ def _standardised(values: Floats, sample: Sample) -> Floats:
     return (values[:, None] - values.mean()) / values.std()
 
 
-def _group_shares(sample: Sample, codes: Integers) -> Floats:
+def group_shares(sample: Sample, codes: Integers) -> Floats:
     """The share of a row's group that is in each arm but the first, or that responded.
 
     Shrunken effects leave part of a group's level in the comparison. With these columns beside
