@@ -120,8 +120,8 @@ class Evidence:
         """With full response the interval stays that of any survey package."""
         support, is_slope = self._support, self._support.n_coefficients > 1
         skew = 0.0 if support.is_proportion else skewness(support.y[self._respondents])
-        phase = np.interp(abs(skew) * (_HEAVIER if is_slope else 1), LONG_TAIL, (0, 1))
-        phase *= self._has_gaps & (form.df > 0)
+        length = np.interp(abs(skew) * (_HEAVIER if is_slope else 1), LONG_TAIL, (0, 1))
+        phase = length * (self._has_gaps & (form.df > 0))
         if not phase.any():
             return form
         # The side to which more outcomes far out in the tail would pull each estimate.

@@ -13,7 +13,7 @@ from aipwsparse.nuisance.task import Task
 
 Floor = Callable[[Sample, Floats], float]  # from the fitted propensities
 _INVERTIBLE = 1e-100  # the smallest propensity whose weight can still be squared
-_PER_ROW = ("fitted", "held_out", "adjoint", "further_influence", "possible_bias", "optimism")
+PER_ROW = ("fitted", "held_out", "adjoint", "further_influence", "possible_bias", "optimism")
 
 
 class ResponseTasks:
@@ -109,7 +109,7 @@ def within_each_arm(learner: Learner, task: Task) -> Nuisance:
 
 def side_by_side(each: Sequence[Predictions], rows: Sequence[Flags]) -> Predictions:
     """One arm's predictions in each column, for that arm's `rows`."""
-    columns = {name: np.zeros((len(rows[0]), len(each))) for name in _PER_ROW}
+    columns = {name: np.zeros((len(rows[0]), len(each))) for name in PER_ROW}
     for name, whole in columns.items():
         for arm, (one, own) in enumerate(zip(each, rows, strict=True)):
             whole[own, arm : arm + 1] = getattr(one, name)

@@ -10,7 +10,7 @@ from aipwsparse.nuisance.adaptive.extrapolation import UNSHARED, extrapolation_b
 from aipwsparse.nuisance.adaptive.outcome import OutcomeFit, OutcomeSearch
 from aipwsparse.nuisance.adaptive.propensity import best_floor, model_response
 from aipwsparse.nuisance.adaptive.selection import find_response_terms
-from aipwsparse.nuisance.arms import ResponseTasks, side_by_side
+from aipwsparse.nuisance.arms import PER_ROW, ResponseTasks, side_by_side
 from aipwsparse.nuisance.blocks import together
 from aipwsparse.nuisance.protocol import Chances, Nuisance, Predictions, Weights
 from aipwsparse.nuisance.records import OutcomeModel
@@ -18,7 +18,6 @@ from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.search.forward import Findings
 from aipwsparse.nuisance.task import Task
 
-PER_ROW = ("fitted", "held_out", "adjoint", "possible_bias", "optimism")
 # As another arm falls between these shares of the target arm's rows, it comes to share its model.
 SMALL_ARM = (0.25, 0.45)
 
@@ -28,20 +27,20 @@ def fit_adaptive(task: Task) -> Nuisance:
     task.announce("terms and response model")
     found = [find_response_terms(part, scaled) for part in responses.tasks]
     confounders = reduce(_union, found)
-    sharing, arms = _sharing(task.sample), range(task.sample.n_arms)
-    together_and_apart = (
-        [task] * (sharing > 0),
-        [task.on(task.sample.of_arm(arm)) for arm in arms if sharing < 1],
-    )
-    (shared, apart), fits = together(
-        lambda: [
-            [OutcomeSearch(one, scaled, confounders) for one in tasks]
-            for tasks in together_and_apart
-        ],
+    sharing = _sharing(task.sample)
+
+    def search_outcomes() -> tuple[list[OutcomeSearch], list[OutcomeSearch]]:
+        """For one model of all arms, and for a model of each."""
+        shared = [OutcomeSearch(task, scaled, confounders)] if sharing > 0 else []
+        arms = map(task.sample.of_arm, range(task.sample.n_arms) if sharing < 1 else ())
+        return shared, [OutcomeSearch(task.on(arm), scaled, confounders) for arm in arms]
+
+    searches, fits = together(
+        search_outcomes,
         lambda: list(map(partial(model_response, scaled), responses.tasks, found)),
         cells=scaled.z.size,
     )
-    chances = responses.chances(fits, best_floor)
+    (shared, apart), chances = searches, responses.chances(fits, best_floor)
 
     def predict(weights: Weights) -> Predictions:
         task.announce("outcome model")

@@ -126,7 +126,7 @@ def _given(facts: dict[str, str]) -> Facts:
 
 
 def _named(thing: str, column: str | None) -> str:
-    return f"{thing} ({column})" if column else thing
+    return f"{thing} ({column.strip('()')})" if column else thing
 
 
 def _observations(dataset: Dataset) -> str:
