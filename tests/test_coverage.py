@@ -11,6 +11,7 @@ from tests.simulation import composer
 REPETITIONS = 100
 # If coverage is 0.95, a run falls short of this with a chance of 0.004; if 0.8, with 0.99.
 FEWEST_COVERED = 89
+WIDEST = 1.25  # times the width that the errors call for, which is itself known to about 7%
 
 
 def hidden(rng, columns, y, pull):
@@ -49,13 +50,17 @@ def wide(rng):
 
 @pytest.mark.parametrize("draw", [clusters, weights, domains, proportion, wide])
 def test_the_default_covers_where_complete_cases_do_not(draw):
-    covered = {"adaptive": 0, "cc": 0}
+    covered, errors, reported = {"adaptive": 0, "cc": 0}, [], []
     for seed in range(REPETITIONS):
         data, options, truth = draw(np.random.default_rng(seed))
         for method in covered:
-            low, high = aipwsparse.aipw("y ~ .", data, method=method, **options).conf_int().iloc[-1]
-            covered[method] += low <= truth <= high
+            row = aipwsparse.aipw("y ~ .", data, method=method, **options).tidy().iloc[-1]
+            covered[method] += row["conf.low"] <= truth <= row["conf.high"]
+            if method == "adaptive":
+                errors.append(row["estimate"] - truth)
+                reported.append(row["conf.high"] - row["conf.low"])
     assert covered["adaptive"] >= FEWEST_COVERED
+    assert np.mean(reported) < WIDEST * 2 * 1.96 * np.sqrt(np.mean(np.square(errors)))
     assert covered["cc"] < 50
 
 

@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from tests.bridge.conftest import PATIENCE, require_rpy2
-from tests.storage import version1_cases, version2_cases
+from tests.storage import version1_cases, version2_cases, version3_cases
 
 pytestmark = pytest.mark.r
 
@@ -153,6 +153,7 @@ print(summary(fit))
 """
 
 
-def test_a_fit_that_the_second_release_kept_by_save_rds_opens_whole(shell):
-    script = FROM_VERSION_2.format(path=version2_cases.FOLDER / "fit.rds")
+@pytest.mark.parametrize("cases", [version2_cases, version3_cases], ids=["second", "third"])
+def test_a_fit_that_a_later_release_kept_by_save_rds_opens_whole(shell, cases):
+    script = FROM_VERSION_2.format(path=cases.FOLDER / "fit.rds")
     assert "Mean under each arm" in shell.r(script).stdout

@@ -8,9 +8,11 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 from aipwsparse.estimands.mean import means
+from aipwsparse.inference.infer import Inference
 from aipwsparse.inference.intervals import IntervalForm, confidence_limits
 from aipwsparse.inference.plan import Sampling
-from aipwsparse.linearised import side_by_side
+from aipwsparse.inference.table import Parameter
+from aipwsparse.linearised import Support, side_by_side
 from aipwsparse.scores.scores import Scores
 
 
@@ -76,3 +78,18 @@ def test_the_long_side_limit_takes_the_variance_at_itself(skew):
     low, high = limits_of(0, 1, tail=skew)
     assert high**2 == pytest.approx(stats.norm.ppf(0.975) ** 2 * (1 + skew * high))
     assert limits_of(0, 1, tail=-skew) == pytest.approx([-high, -low])
+
+
+def test_imputations_are_pooled_by_rubins_rules():
+    rng = np.random.default_rng(0)
+    copies = rng.standard_normal(30) + 0.5 * rng.standard_normal((4, 30))
+    ones, whole = np.ones(30), np.zeros(30, int)
+    each = [means(Scores(y, ones, ones, whole, y.mean(keepdims=True), y)) for y in copies]
+    each = [replace(one, supports=[Support(copies[0], whole, whole[:1])]) for one in each]
+    table = Inference(Sampling(30), whole, small_sample=True).table(each, [Parameter("y", 0, 0)])
+    added = 1.25 * copies.mean(axis=1).var(ddof=1)
+    total = np.mean(stats.sem(copies, axis=1) ** 2) + added
+    large_sample, observed = 3 / (added / total) ** 2, 30 / 32 * 29 * (1 - added / total)
+    assert table.values[0] == pytest.approx(copies.mean())
+    assert table.errors[0] ** 2 == pytest.approx(total)
+    assert table.df[0] == pytest.approx(1 / (1 / large_sample + 1 / observed))

@@ -121,3 +121,17 @@ def test_covariates_over_sixty_orders_of_magnitude_raise_no_warning_from_numpy()
     y = np.minimum(x, 5).sum(axis=1) + rng.standard_normal(200)
     fit = aipwsparse.aipw("y ~ .", table(x, y=np.where(np.arange(200) % 5, y, np.nan)))
     assert abs(fit.params.iloc[0] - y.mean()) < 2 * fit.bse.iloc[0]
+
+
+@pytest.mark.parametrize("is_gap", [False, True], ids=["a level", "a gap"])
+def test_what_one_respondent_alone_has_does_not_throw_its_rows_out_along_an_index(is_gap):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        x, kind = rng.lognormal(0, 0.5, (700, 4)), rng.integers(3, size=700)
+        y = np.exp((np.log(x).sum(axis=1) + kind) / 2) + 0.1 * rng.standard_normal(700)
+        seen = np.r_[True, False, False, False, rng.random(696) < expit(1 + np.log(x[4:, 0]))]
+        x[: 4 * is_gap, 1], kind[: 4 * (not is_gap)] = np.nan, 3
+        frame = table(x, kind=pd.Categorical(kind), y=np.where(seen, y, np.nan))
+        fit = aipwsparse.aipw("y ~ .", frame)
+        assert fit.units["fitted"][:4].max() < y.max()
+        assert fit.bse.item() < 1.2 * y.std() / np.sqrt(700)

@@ -305,5 +305,7 @@ def skewed_factors(rng):
 def exploding_outcome(rng):
     """A few rows at one edge have huge outcomes, and nobody at the other edge responds."""
     x = rng.normal(size=(1200, 2))
-    y = np.exp(0.25 * x[:, 0] ** 2 + 0.2 * x[:, 0] * x[:, 1] + 0.5 * x[:, 0] + 0.45 * rng.normal(size=1200))
+    y = np.exp(
+        0.25 * x[:, 0] ** 2 + 0.2 * x[:, 0] * x[:, 1] + 0.5 * x[:, 0] + 0.45 * rng.normal(size=1200)
+    )
     return hidden(rng, x, y, 1.2 * x[:, 0], y.mean())

@@ -76,7 +76,7 @@ FOR_ERROR = {
         of.alike_within_clusters, ADAPTIVE + "outcome.absorbed_effects", constant(None)
     ),
     "group shares": Rule(
-        of.confounded_clusters, ADAPTIVE + "design._group_shares", constant(np.empty((0, 0)))
+        of.confounded_clusters, ADAPTIVE + "design.group_shares", constant(np.empty((0, 0)))
     ),
     "no shares in a panel": Rule(
         of.visits_as_clusters, ADAPTIVE + "design._unlike_a_panel", constant(1.0)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from aipwsparse import InputError
-from aipwsparse.prepare.study.regressors import matching_frames, read_regressors, unseen_notes
+from aipwsparse.prepare.study.fitted_rows import matching_frames
+from aipwsparse.prepare.study.regressors import read_regressors, unseen_notes
 from tests.studies.samples import fit, respondents
 
 
