@@ -129,6 +129,18 @@ class FitRecord:
     estimates: EstimateTable
     notes: tuple[Note, ...]  # the dataset's, then the fit's
     between_arms: Floats | None = None  # the part of the estimates' covariance that no row shows
+    # A fit to each imputed copy of the data. The fields above then hold their pooled values.
+    copies: tuple["FitRecord", ...] = ()
+
+    @property
+    def each(self) -> tuple["FitRecord", ...]:
+        """The fits that have scores. Whatever is estimated from those is then pooled."""
+        return self.copies or (self,)
+
+    @property
+    def target_weights(self) -> Floats:
+        """Per row: its weight in the population that the estimates describe."""
+        return self.dataset.target_weights
 
     @property
     def inference(self) -> Inference:

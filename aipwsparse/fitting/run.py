@@ -68,12 +68,12 @@ class Fitter:
 
 
 def fit_record(dataset: Dataset, options: Options) -> FitRecord:
-    record = _fit_all(dataset, options)
-    doubts = design_notes(record, lambda other: _fit_all(other, options))
+    record = fit_once(dataset, options)
+    doubts = design_notes(record, lambda other: fit_once(other, options))
     return replace(record, notes=(*record.notes, *doubts))
 
 
-def _fit_all(dataset: Dataset, options: Options) -> FitRecord:
+def fit_once(dataset: Dataset, options: Options) -> FitRecord:
     variables = _variables(dataset)
     if len(variables) > 1:
         with progress_bar(len(variables), options.progress) as bar:
@@ -141,7 +141,7 @@ def _record(dataset: Dataset, options: Options, estimated: list[Estimated]) -> F
     scores = [fit.scores(dataset, outcome, means) for outcome, (fit, means) in pairs]
     between = _between_arms(dataset, scores)
     estimates = inference_for(dataset, options.method).table(
-        [linearised_means(scores, between)], list_parameters(dataset)
+        linearised_means(scores, between), list_parameters(dataset)
     )
     fits, method = tuple(fit for fit, _ in estimated), options.method
     record = FitRecord(

@@ -25,22 +25,16 @@ class Inference:
 
     def table(
         self,
-        imputations: Sequence[Linearised],
+        estimates: Linearised,
         parameters: Sequence[Parameter],
         form: IntervalForm | None = None,
     ) -> EstimateTable:
-        """From the same estimates in each imputed copy of the data, of which there may be just one.
-
-        The `form` comes from the supports, unless the estimates derive from others.
-        """
-        tables = []
-        for estimates in imputations:
-            covariance = self.sampling.covariance(estimates)
-            own = form or self._form(estimates, np.sqrt(covariance.diagonal()))
-            # With no degrees of freedom, a variance of zero would only mislead.
-            covariance = np.where(np.outer(own.df > 0, own.df > 0), covariance, np.nan)
-            tables.append(EstimateTable(tuple(parameters), estimates.values, covariance, own))
-        return tables[0] if len(tables) == 1 else _pooled(tables)
+        """The `form` comes from the supports, unless the estimates derive from others."""
+        covariance = self.sampling.covariance(estimates)
+        form = form or self._form(estimates, np.sqrt(covariance.diagonal()))
+        # With no degrees of freedom, a variance of zero would only mislead.
+        covariance = np.where(np.outer(form.df > 0, form.df > 0), covariance, np.nan)
+        return EstimateTable(tuple(parameters), estimates.values, covariance, form)
 
     def of_pairs(
         self, each: EstimateTable, first: Integers, second: Integers, *, are_independent: bool
@@ -93,20 +87,6 @@ class Inference:
             forms.append(evidence.form(*columns, errors[own]))
         form, is_known = IntervalForm.joined(forms), ~np.isnan(estimates.values)
         return replace(form, df=np.where(is_known, form.df, 0.0))
-
-
-def _pooled(tables: Sequence[EstimateTable]) -> EstimateTable:
-    """By Rubin's rules, with Barnard and Rubin's (1999) degrees of freedom."""
-    count, values = len(tables), np.array([table.values for table in tables])
-    between = (1 + 1 / count) * np.atleast_2d(np.cov(values, rowvar=False))
-    covariance = np.mean([table.covariance for table in tables], axis=0) + between
-    missing = quotient(between.diagonal(), covariance.diagonal())
-    complete = np.mean([table.df for table in tables], axis=0)
-    with np.errstate(divide="ignore"):
-        observed = complete * (1 - 2 / (complete + 3)) * (1 - missing)
-        df = np.nan_to_num(1 / (missing**2 / (count - 1) + 1 / observed), posinf=np.inf)
-    form = replace(tables[0].form, df=df, limit_df=df)
-    return EstimateTable(tables[0].parameters, values.mean(axis=0), covariance, form)
 
 
 def with_few_events(

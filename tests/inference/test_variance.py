@@ -11,6 +11,7 @@ from aipwsparse.estimands.mean import means
 from aipwsparse.inference.infer import Inference
 from aipwsparse.inference.intervals import IntervalForm, confidence_limits
 from aipwsparse.inference.plan import Sampling
+from aipwsparse.inference.pooling import pooled
 from aipwsparse.inference.table import Parameter
 from aipwsparse.linearised import Support, side_by_side
 from aipwsparse.scores.scores import Scores
@@ -86,7 +87,8 @@ def test_imputations_are_pooled_by_rubins_rules():
     ones, whole = np.ones(30), np.zeros(30, int)
     each = [means(Scores(y, ones, ones, whole, y.mean(keepdims=True), y)) for y in copies]
     each = [replace(one, supports=[Support(copies[0], whole, whole[:1])]) for one in each]
-    table = Inference(Sampling(30), whole, small_sample=True).table(each, [Parameter("y", 0, 0)])
+    inference = Inference(Sampling(30), whole, small_sample=True)
+    table = pooled([inference.table(one, [Parameter("y", 0, 0)]) for one in each])
     added = 1.25 * copies.mean(axis=1).var(ddof=1)
     total = np.mean(stats.sem(copies, axis=1) ** 2) + added
     large_sample, observed = 3 / (added / total) ** 2, 30 / 32 * 29 * (1 - added / total)

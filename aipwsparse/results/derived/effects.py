@@ -64,7 +64,7 @@ def _on_means(record: FitRecord, reference: int, scale: str, dropouts: str) -> D
     with np.errstate(all="ignore"):  # an arm without events has no logarithm
         contrasts = differences(compared, treated, control, SCALES[scale])
         contrasts = at_zero(contrasts, _is_baseline(dataset, parameters))
-        table = record.inference.table([contrasts], parameters, form)
+        table = record.inference.table(contrasts, parameters, form)
     is_estimated = ~np.isnan(means.values[treated] + means.values[control])
     if scale != "difference" and not np.isfinite(table.values[is_estimated]).all():
         notes.append('An arm with no events leaves no interval. Use scale="difference".')

@@ -119,7 +119,7 @@ class Quantiles:
                 below, self._levels, record.means, self._means, record.between_arms
             )
             below = replace(below, allowances={**below.allowances, BETWEEN_ARMS: between})
-        return record.inference.table([below], parameters)
+        return record.inference.table(below, parameters)
 
 
 def _require_room(record: FitRecord, wanted: Sequence[int], n_levels: int) -> None:

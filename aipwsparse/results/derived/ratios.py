@@ -30,7 +30,7 @@ def ratio(record: FitRecord, numerator: Any, denominator: Any) -> Derived:
         raise InputError(f"The denominator {label} is estimated at 0. Choose another.")
     parameters = paired(means, top, bottom, "{} / {}")
     form = record.inference.of_pairs(means, top, bottom, are_independent=False)
-    table = record.inference.table([ratios(record.means, top, bottom)], parameters, form)
+    table = record.inference.table(ratios(record.means, top, bottom), parameters, form)
     unsure = np.unique(bottom[np.prod(means.limits(USUAL_ALPHA)[bottom], axis=1) <= 0])
     text = "A denominator's interval includes 0, so the ratio's cannot be trusted"
     notes = [f"{text}: {listed((means.labels[k] for k in unsure), 5)}."] * bool(len(unsure))

@@ -65,7 +65,7 @@ def regress(record: FitRecord, formula: Any, data: Any, family: str, context: Co
         parameters += [replace(mean, label=prefix + names[j]) for j in kept]
         terms += [names[j] for j in kept]
         left_out += [prefix + name for j, name in enumerate(names) if j not in kept]
-    table = record.inference.table([side_by_side(parts)], parameters)
+    table = record.inference.table(side_by_side(parts), parameters)
     if (is_alone := (table.df == 0) & ~np.isnan(table.values)).any():
         labels = listed(compress(table.labels, is_alone), 5)
         notes.append(

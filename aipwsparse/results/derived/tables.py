@@ -2,13 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from aipwsparse.arrays import Integers
+from aipwsparse.arrays import Floats, Integers
 from aipwsparse.inference.table import EstimateTable, Parameter
 from aipwsparse.results.columns import inference, with_columns
+
+
+class Curve(NamedTuple):
+    """The estimates lie along a number, and are drawn against it."""
+
+    name: str
+    positions: Floats  # per estimate
+    series: Sequence[str]  # per estimate: its line, in words; "" if there is only one
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,7 @@ class Derived:
     about: Mapping[str, Sequence[Any]]  # tidy's further columns, which say what each row is
     notes: Sequence[str] = field(default_factory=tuple)
     contrast: str = ""  # of effects: "difference", "ratio" or "odds ratio"
+    curve: Curve | None = None
 
     def tidy(self, alpha: float) -> pd.DataFrame:
         return with_columns(inference(self.table, alpha), self.about)

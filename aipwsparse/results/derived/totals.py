@@ -16,7 +16,7 @@ _UNWEIGHTED = "There are no sampling weights, so these are totals over the rows 
 def totals(record: FitRecord) -> Derived:
     dataset, means = record.dataset, record.estimates
     estimates = side_by_side(list(map(mean.totals, record.scores)))
-    table = record.inference.table([estimates], means.parameters, means.form.of_totals())
+    table = record.inference.table(estimates, means.parameters, means.form.of_totals())
     return Derived(
         naming.population_title(dataset, f"totals of {naming.outcome_names(dataset.outcomes)}"),
         naming.row_names(dataset, means.parameters),
