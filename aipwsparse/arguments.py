@@ -132,7 +132,8 @@ class DataArguments:
     target: str = declare(
         "all",
         Kind.CHOICE,
-        'Whom the arms\' means describe: `"all"`, or `"treated"` for those in the last arm.',
+        'Whom the arms\' means describe: `"all"`, `"treated"` for those in the last arm, '
+        '`"untreated"` for those in the first, or `"overlap"` for those who could be in any.',
     )
     population: Any = declare(
         None,
@@ -166,10 +167,11 @@ class DataArguments:
         in_dot=True,
     )
     missing: str = declare(
-        "indicate",
+        "auto",
         Kind.CHOICE,
-        'For missing covariates: `"indicate"` fills them in and adds a flag or a level, `"drop"` '
-        'leaves their rows out, and `"raise"` refuses them.',
+        'For missing covariates: `"auto"` imputes the gaps that can move the estimate, and treats '
+        'the others as `"indicate"` does, which fills them in and adds a flag or a level. '
+        '`"impute"` imputes them all, `"drop"` leaves their rows out, and `"raise"` refuses them.',
     )
     na: Any = declare(
         None,
@@ -217,8 +219,8 @@ class FitArguments:
     n_jobs: int | None = declare(
         None,
         Kind.WHOLE,
-        "Outcomes, or folds of `learners`, fitted at once; -1 is one on each core. The results do "
-        "not depend on it.",
+        "Outcomes, imputations or folds of `learners` fitted at once; -1 is one on each core. The "
+        "results do not depend on it.",
     )
     progress: bool | None = declare(
         None, Kind.SWITCH, "Whether to show a progress bar. By default long, interactive work does."

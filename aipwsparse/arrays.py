@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+_FARTHEST = 4.0  # standard deviations; one value further out would decide a least-squares fit
 
 
 def group_means(values: Floats, weights: Floats, groups: Integers) -> Floats:
@@ -35,3 +38,16 @@ def spread(values: Any, rows: Flags, fill: Any = np.nan) -> Any:
     filled = np.full(len(rows), fill)
     filled[rows] = values
     return filled
+
+
+def normal_scores(values: Floats) -> Floats:
+    """The normal quantiles of their mid-ranks. NaN stays."""
+    known = ~np.isnan(values)
+    _, codes, counts = np.unique(values[known], return_inverse=True, return_counts=True)
+    return spread(ndtri((np.cumsum(counts) - counts / 2) / counts.sum())[codes], known)
+
+
+def standard_scores(columns: Floats) -> Floats:
+    """Each is centred and scaled, and its far values are drawn in. A constant one is 0."""
+    centred = quotient(columns - columns.mean(axis=0), np.ptp(columns, axis=0))
+    return quotient(centred, centred.std(axis=0)).clip(-_FARTHEST, _FARTHEST)

@@ -16,7 +16,7 @@ _CHOICES = {
 }
 _POSITIVE = ("ridge", "bandwidth", "response_penalty", "tolerance")
 _BELOW = {"threshold": inf, "min_propensity": 1.0}
-_SMALLEST_COUNT = {"n_splits": 1, "n_folds": 2, "max_iter": 1, "rank": 10}
+_SMALLEST_COUNT = {"n_splits": 1, "n_folds": 2, "max_iter": 1, "rank": 10, "n_imputations": 2}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +54,9 @@ class Control:
         Of the Gaussian kernel. "auto" decides by the numbers of respondents and columns.
     rank : int
         Landmarks of the low-rank kernel.
+    n_imputations : int, optional
+        How often missing covariates are imputed. By default, until another seed would move no
+        estimate by more than about a fifth of its standard error.
 
     Examples
     --------
@@ -77,6 +80,7 @@ class Control:
     tolerance: float = 1e-8
     approximation: str = "auto"
     rank: int = 300
+    n_imputations: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

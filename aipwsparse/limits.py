@@ -3,6 +3,7 @@
 from aipwsparse.errors import InputError
 from aipwsparse.memory import format_size, require_memory
 
+MAX_ESTIMATES = 5_000  # their covariance has the square of this many entries
 MAX_COLUMNS = 200_000
 MAX_TERM_COLUMNS = 5_000
 

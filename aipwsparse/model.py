@@ -14,10 +14,9 @@ from aipwsparse.arguments import (
     refuse_undeclared,
 )
 from aipwsparse.files import FilePath
+from aipwsparse.fitting.analysis import fit_record
 from aipwsparse.fitting.notes import raise_warnings
 from aipwsparse.fitting.options import Options
-from aipwsparse.fitting.record import list_parameters
-from aipwsparse.fitting.run import fit_record
 from aipwsparse.nuisance.blocks import own_threads
 from aipwsparse.prepare import study
 from aipwsparse.prepare.study.dataset import Dataset
@@ -34,8 +33,8 @@ def aipw(formula: Any, data: Any, **arguments: Any) -> AIPWResults:
     formula : str or formulaic.Formula
         Such as ``"y ~ ."`` or ``"y1 + y2 ~ . - id"``. The dot never includes an outcome, the
         indicator or a column of the survey design.
-    data : data frame
-        From pandas, polars, Arrow or R.
+    data : data frame or list of data frames
+        From pandas, polars, Arrow or R. A list holds imputed copies of one table.
     **arguments
 
     Returns
@@ -148,7 +147,7 @@ class AIPW:
     @property
     def exog_names(self) -> list[str]:
         """The labels of `params`, which is how statsmodels' tables read this name."""
-        return [parameter.label for parameter in list_parameters(self.dataset)]
+        return self.dataset.labels
 
     @accepts(*FIT_ARGUMENTS)
     def fit(self, method: str = FitArguments.method, **arguments: Any) -> AIPWResults:
@@ -204,4 +203,5 @@ def load(path: FilePath | BinaryIO) -> AIPWResults:
     from aipwsparse.storage.archive import read_record
 
     record = read_record(path)
-    return AIPWResults(AIPW._of(record.dataset), record)
+    dataset = replace(record.dataset, copies=tuple(one.dataset for one in record.copies))
+    return AIPWResults(AIPW._of(dataset), record)

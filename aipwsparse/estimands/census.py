@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from aipwsparse.arrays import Flags, Floats, Integers, quotient
+from aipwsparse.linearised import Linearised, summing
 from aipwsparse.scores.scores import Scores
 
 
@@ -52,3 +54,24 @@ def _removed(scores: Scores, fractions: Floats) -> Floats:
     own_share = 1 - quotient(scores.sums((root * from_dropout) ** 2), scores.sums(residuals**2))
     removed = scores.sums(fractions * scores.by_cluster(residuals) ** 2)
     return quotient((removed * own_share).clip(0), scores.sizes**2)
+
+
+def carried_between_arms(
+    estimates: Linearised, means: Linearised, rows: Integers, of_means: Floats, correlation: Floats
+) -> csc_array:
+    """That covariance of their `rows` of the means, rescaled to other `estimates`.
+
+    The `correlation` is the one that these would have, were every row seen under both arms.
+    """
+    own, theirs = (np.sqrt(one.nonresponse.power(2).sum(axis=0)) for one in (estimates, means))
+    scales = np.nan_to_num(quotient(own, theirs[rows]))
+    return csc_array(of_means[np.ix_(rows, rows)] * np.outer(scales, scales) * correlation)
+
+
+def correlation_within_arms(estimates: Linearised, kinds: Integers) -> Floats:
+    """Estimates of one kind differ only in their arm. It is the mean over the arms."""
+    covariance = np.nan_to_num((estimates.nonresponse.T @ estimates.nonresponse).toarray())
+    spreads, adding = np.sqrt(covariance.diagonal()), summing(kinds)
+    total = adding @ quotient(covariance, np.outer(spreads, spreads)) @ adding.T
+    sizes = np.sqrt(total.diagonal())
+    return quotient(total, np.outer(sizes, sizes))[np.ix_(kinds, kinds)]

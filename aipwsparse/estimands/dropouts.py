@@ -49,12 +49,14 @@ def reference_based_means(
     return joint.transformed(partial(_means, places), _jacobian(places, joint.values))
 
 
-def share_in_arm(scores: Scores, values: Floats | Flags, by_lot: Flags | None) -> Linearised:
+def share_in_arm(
+    scores: Scores, n_steps: int, values: Floats | Flags, by_lot: Flags | None
+) -> Linearised:
     """In each domain: the mean of some `values`, were everyone in this outcome's arm.
 
-    `by_lot` marks the arm's rows, if every row had the same chance of being among them.
+    The first `n_steps` lead into it. `by_lot` marks its rows, if every row had the same chance.
     """
-    expansions = [step.expansion for step in scores.steps[: scores.entry + 1]]
+    expansions = [step.expansion for step in scores.steps[:n_steps]]
     standing = np.prod(expansions, axis=0).clip(0) if by_lot is None else by_lot
     return means(scores.of_known(1.0 * values, scores.weights * standing))
 

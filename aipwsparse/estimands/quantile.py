@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.special import ndtr
 
-from aipwsparse.arrays import Flags, Floats, Integers, effective_size, quotient
+from aipwsparse.arrays import Flags, Floats, effective_size, quotient
 from aipwsparse.linearised import Linearised, Support, by_domain
 from aipwsparse.scores.scores import SELECTION, Reweighting, Scores
 
@@ -136,18 +136,10 @@ class Distribution:
         return carried
 
 
-def shares_between_arms(
-    shares: Linearised, levels: Floats, means: Linearised, rows: Integers, of_means: Floats
-) -> csc_array:
-    """The covariance that no row shows of their `rows` of the means, rescaled to the shares.
-
-    If the arms rank the rows alike, the shares up to the `levels` p < q have the correlation
-    sqrt(p (1 - q) / (q (1 - p))).
-    """
-    own, theirs = (np.sqrt(one.nonresponse.power(2).sum(axis=0)) for one in (shares, means))
-    scales, odds = quotient(own, theirs[rows]), levels / (1 - levels)
-    correlation = np.sqrt(np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds))
-    return csc_array(of_means[np.ix_(rows, rows)] * np.outer(scales, scales) * correlation)
+def correlation_of_shares(levels: Floats) -> Floats:
+    """Up to p < q it is sqrt(p (1 - q) / (q (1 - p))), also between arms that rank rows alike."""
+    odds = levels / (1 - levels)
+    return np.sqrt(np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds))
 
 
 class _BrokenLine:

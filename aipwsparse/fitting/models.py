@@ -8,23 +8,22 @@ import numpy as np
 from aipwsparse.arrays import Flags, Floats
 from aipwsparse.estimands.census import cluster_correlation
 from aipwsparse.fitting.record import ChosenTerms, OutcomeFit
-from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.methods import Method
 from aipwsparse.nuisance.records import OutcomeModel, Propensity
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.scores.answers import FittedStep
 from aipwsparse.scores.recursion import Domains
 from aipwsparse.scores.settling import Settling
-from aipwsparse.scores.steps import Walk
+from aipwsparse.scores.steps import StepFitter, Walk
 
 Estimated = tuple[OutcomeFit, Floats]  # with the estimate in each domain
 
 
-def outcome_fit(dataset: Dataset, method: Method, walk: Walk, possible: Link) -> Estimated:
+def outcome_fit(dataset: Dataset, method: Method, walk: Walk, fitter: StepFitter) -> Estimated:
     outcome, steps, sampling = walk.outcome, walk.steps, dataset.sampling
-    bounds = possible if method.respects_bounds else None
+    bounds = fitter.bounds if method.respects_bounds else None
     domains = Domains(sampling.row_weights, dataset.domain_codes)
-    settled = Settling(outcome, walk.completed, dataset.tilt, domains).settle(
+    settled = Settling(outcome, walk.completed, fitter.tilt, domains).settle(
         bounds,
         steps[-1].reweighting.predicted,
         matches_weights=method.models_outcome or len(steps) > 1,
@@ -46,6 +45,7 @@ def outcome_fit(dataset: Dataset, method: Method, walk: Walk, possible: Link) ->
         entry=next((k for k, one in enumerate(steps) if one.step.kind != "response"), 0),
         allowances=settled.allowances,
         cluster_correlation=correlation,
+        overlap=fitter.overlap,
         drivers=_drivers(steps),
         unadjusted_signal=max(step.unadjusted_signal for step in steps),
     )
@@ -62,9 +62,9 @@ def _outcome_model(
     if (model := step.model) is None:
         return None
     models = [one.model for one in steps if one.model]
-    fitted, matrix = model.fitted, dataset.covariates.matrix
-    if len(fitted) < len(matrix) and model.predictor is not None:
-        fitted = model.predictor.predict(matrix)
+    fitted = model.fitted
+    if len(fitted) < dataset.n_rows and model.predictor is not None:
+        fitted = model.predictor.predict(dataset.matrix)
     return replace(
         model,
         fitted=fitted,

@@ -34,11 +34,15 @@ class Bar:
             self.drawn.update(int(self.started))
         self.started = True
 
-    def count(self, items: Iterable[Item]) -> Iterator[Item]:
-        self.begin("outcomes")
+    def count(self, items: Iterable[Item], task: str) -> Iterator[Item]:
+        self.begin(task)
         for item in items:
-            self.begin("outcomes")
+            self.begin(task)
             yield item
+
+    def extend(self, total: int) -> None:
+        if self.drawn is not None:
+            self.drawn.total = max(total, self.drawn.total)
 
 
 @contextmanager

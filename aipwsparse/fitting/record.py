@@ -10,9 +10,12 @@ from scipy.sparse import csc_array
 from aipwsparse.arrays import Flags, Floats, Integers, quotient
 from aipwsparse.control import Control
 from aipwsparse.errors import Note
+from aipwsparse.estimands.census import carried_between_arms
+from aipwsparse.estimands.comparison import SCALES
 from aipwsparse.estimands.mean import means
 from aipwsparse.inference.infer import Inference
-from aipwsparse.inference.table import EstimateTable, Parameter
+from aipwsparse.inference.pooling import missing_information, pooled
+from aipwsparse.inference.table import EstimateTable, Parameter, paired
 from aipwsparse.linearised import Linearised, side_by_side
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.methods import Method
@@ -25,6 +28,7 @@ from aipwsparse.nuisance.records import (
 )
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.scores.scores import Reweighting, Scores
+from aipwsparse.scores.target import Tilt
 
 BETWEEN_ARMS = "between arms"
 _ROUNDING = 1e-9  # of the allowances: a census leaves no more of the design's variance
@@ -65,6 +69,7 @@ class OutcomeFit:
     cluster_correlation: float
     stored_version: int | None = None
     stored_multiplier: Floats | None = None
+    overlap: Tilt | None = None  # the target, if it was fitted
     # These two serve the notes, and are not stored.
     drivers: tuple[str, ...] = ()  # of response, where overlap is worst
     unadjusted_signal: float = 0.0  # as in `Predictions`
@@ -78,6 +83,10 @@ class OutcomeFit:
     def probabilities(self) -> Floats:
         """Each row's chance of responding; NaN when the method has no response model."""
         return self._absent if self.propensity is None else self.propensity.values
+
+    @property
+    def unfloored(self) -> Floats:
+        return self._absent if self.propensity is None else self.propensity.unfloored
 
     @property
     def gradient(self) -> GradientSelection | None:
@@ -99,7 +108,7 @@ class OutcomeFit:
         return Scores(
             y=outcome.values,
             weights=dataset.sampling.row_weights,
-            tilt=dataset.tilt,
+            tilt=dataset.tilt if self.overlap is None else self.overlap.own,
             domains=dataset.domain_codes,
             means=means,
             score=self.score,
@@ -131,16 +140,36 @@ class FitRecord:
     between_arms: Floats | None = None  # the part of the estimates' covariance that no row shows
     # A fit to each imputed copy of the data. The fields above then hold their pooled values.
     copies: tuple["FitRecord", ...] = ()
+    # Where gaps in the covariates matter: the estimates under the other value of `missing`.
+    other_reading: EstimateTable | None = None
 
     @property
     def each(self) -> tuple["FitRecord", ...]:
         """The fits that have scores. Whatever is estimated from those is then pooled."""
         return self.copies or (self,)
 
+    @cached_property
+    def headline(self) -> EstimateTable:
+        """The effects against the first arm, or without a treatment the means."""
+        if self.copies:
+            return pooled([one.headline for one in self.copies])
+        if self.dataset.arms is None:
+            return self.estimates
+        table, (first, second) = self.estimates, self.arm_pairs()
+        parameters = paired(table, first, second, "{} - {}")
+        return self.inference.compared(table, first, second, SCALES["difference"], parameters)
+
+    @property
+    def missing_information(self) -> float:
+        """The largest share of a mean's or an effect's variance that lies between imputations."""
+        each = zip(*((one.estimates, one.headline) for one in self.copies), strict=True)
+        return max((np.nan_to_num(missing_information(own)).max() for own in each), default=0.0)
+
     @property
     def target_weights(self) -> Floats:
         """Per row: its weight in the population that the estimates describe."""
-        return self.dataset.target_weights
+        tilts = [fit.overlap.expected for one in self.each if (fit := one.fits[0]).overlap]
+        return self.dataset.target_weights * (np.mean(tilts, axis=0) if tilts else 1)
 
     @property
     def inference(self) -> Inference:
@@ -159,6 +188,15 @@ class FitRecord:
     def means(self) -> Linearised:
         return linearised_means(self.scores, self.between_arms)
 
+    def with_between_arms(
+        self, estimates: Linearised, rows: Integers, correlation: Floats
+    ) -> Linearised:
+        """For `estimates` that go with some `rows` of the means. See `carried_between_arms`."""
+        if self.between_arms is None:
+            return estimates
+        between = carried_between_arms(estimates, self.means, rows, self.between_arms, correlation)
+        return replace(estimates, allowances={**estimates.allowances, BETWEEN_ARMS: between})
+
     def arm_pairs(self, reference: int = 0) -> tuple[Integers, Integers]:
         """Each estimate in another arm than the `reference`, and its counterpart in that arm."""
         n_domains = len(self.estimates.values) // len(self.fits)
@@ -167,13 +205,19 @@ class FitRecord:
         return rows, rows - n_domains * offsets[rows]
 
     def shown_score(self, position: int) -> Floats:
-        """The score, spread out until its mean under the design has the allowances too."""
-        scores = self.scores[position]
-        if not scores.allowances:
+        """The score, spread out until its mean under the design has the allowances too.
+
+        Those of a pooled fit include the variance between the imputations.
+        """
+        scores, sampling = self.scores[position], self.dataset.sampling
+        if not scores.allowances and not self.copies:
             return scores.score
         own = means(scores)
         allowed = sum(allowance.diagonal() for allowance in own.allowances.values())
-        of_design = self.dataset.sampling.design_covariance(own).diagonal()
+        if self.copies:
+            whole = self.estimates.errors[self.estimates.of_outcome(position)] ** 2
+            allowed = np.nan_to_num(allowed + whole - sampling.covariance(own).diagonal()).clip(0)
+        of_design = sampling.design_covariance(own).diagonal()
         growth = np.sqrt(1 + quotient(allowed, of_design * (of_design > _ROUNDING * allowed))) - 1
         return scores.score + growth[scores.domains] * (scores.score - scores.means[scores.domains])
 
@@ -195,9 +239,5 @@ def linearised_means(scores: Sequence[Scores], between_arms: Floats | None) -> L
 
 def list_parameters(dataset: Dataset) -> tuple[Parameter, ...]:
     """What a fit estimates: one for each row of its results."""
-    labels = [None] if dataset.domains is None else dataset.domains.labels
-    return tuple(
-        Parameter(outcome.labelled(label), position, domain)
-        for position, outcome in enumerate(dataset.outcomes)
-        for domain, label in enumerate(labels)
-    )
+    n_domains = len(dataset.labels) // len(dataset.outcomes)
+    return tuple(Parameter(one, *divmod(k, n_domains)) for k, one in enumerate(dataset.labels))

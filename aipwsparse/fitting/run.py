@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import chain, groupby
+from itertools import chain, count
 from typing import Any
 
 from scipy.linalg import block_diag
@@ -12,7 +12,6 @@ from aipwsparse.arrays import Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.census import between_arms
 from aipwsparse.estimands.shares import normalised, weights_for_share
-from aipwsparse.fitting.design import design_notes
 from aipwsparse.fitting.folds import deal_folds
 from aipwsparse.fitting.models import Estimated, outcome_fit
 from aipwsparse.fitting.notes import fit_notes
@@ -21,7 +20,6 @@ from aipwsparse.fitting.progress import progress_bar
 from aipwsparse.fitting.record import FitRecord, inference_for, linearised_means, list_parameters
 from aipwsparse.nuisance.blocks import own_threads
 from aipwsparse.nuisance.chosen.crossfit import CrossFitter
-from aipwsparse.nuisance.methods import METHODS
 from aipwsparse.nuisance.protocol import Nuisance
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.task import Task
@@ -29,6 +27,8 @@ from aipwsparse.prepare.study.dataset import Dataset, Outcome, Step
 from aipwsparse.scores.scores import Scores
 from aipwsparse.scores.steps import StepFitter
 from aipwsparse.scores.timeline import without_dropout
+
+Choices = dict[tuple[str, int], dict[Any, Any]]  # for each variable and step, as in `Task`
 
 _ANNOUNCED = 3  # by a method, at most, in each step
 
@@ -39,6 +39,7 @@ class Fitter:
     options: Options
     shared: dict[tuple[Any, ...], Any]  # work that one variable's fit can pass to another's
     announce: Callable[[str], None] = lambda step: None
+    choices: Choices | None = None
 
     def fit(self, arms: Sequence[Outcome]) -> list[Estimated]:
         """One variable under each arm. Without a treatment there is one arm."""
@@ -49,17 +50,22 @@ class Fitter:
         if learner and learner.classifies and not arms[0].binary:
             raise InputError(f"{name} is not 0/1, but {learner.name} classifies. Use a regressor.")
         with own_threads():
-            steps = StepFitter(dataset, arms, self._learn)
+            steps = StepFitter(dataset, arms, partial(self._learn, name, count()))
             walks = steps.fit(joins_dropout=method.joins_dropout)
-            return [outcome_fit(dataset, method, walk, steps.bounds) for walk in walks]
+            return [outcome_fit(dataset, method, walk, steps) for walk in walks]
 
-    def _learn(self, sample: Sample, has_own_terms: bool, step: Step) -> Nuisance:
+    def _learn(
+        self, variable: str, turns: Iterator[int], sample: Sample, has_own_terms: bool, step: Step
+    ) -> Nuisance:
         options, shared = self.options, {} if has_own_terms else self.shared
-        task = Task(sample, options.control, options.random_state, self.announce, shared)
+        own = None if self.choices is None else self.choices.setdefault((variable, next(turns)), {})
+        task = Task(sample, options.control, options.random_state, self.announce, shared, own)
         if not options.learners:
             return options.method.fit(task)
         words = f"of {step.kind}" + f" to {step.reached}" * (step.kind == "response")
-        fitter = CrossFitter(options.learners, self._folds, partial(_map, options.n_jobs), words)
+        fitter = CrossFitter(
+            options.learners, self._folds, partial(in_parallel, options.n_jobs), words
+        )
         return replace(options.method, learner=fitter).fit(task)
 
     @cached_property
@@ -67,18 +73,13 @@ class Fitter:
         return deal_folds(self.dataset, self.options.control.n_folds, self.options.random_state)
 
 
-def fit_record(dataset: Dataset, options: Options) -> FitRecord:
-    record = fit_once(dataset, options)
-    doubts = design_notes(record, lambda other: fit_once(other, options))
-    return replace(record, notes=(*record.notes, *doubts))
-
-
 def fit_once(dataset: Dataset, options: Options) -> FitRecord:
-    variables = _variables(dataset)
+    """With any gaps as the dataset has them."""
+    variables = dataset.variables
     if len(variables) > 1:
         with progress_bar(len(variables), options.progress) as bar:
             fits = _fit_each(Fitter(dataset, options, {}), variables)
-            return _record(dataset, options, list(chain(*bar.count(fits))))
+            return _record(dataset, options, list(chain(*bar.count(fits, "outcomes"))))
     (arms,) = variables
     n_steps = sum(len(outcome.steps) for outcome in arms) - len(arms) + 1  # arms share their entry
     each = _ANNOUNCED + len(options.learners) * len(arms) * options.control.n_folds
@@ -86,29 +87,12 @@ def fit_once(dataset: Dataset, options: Options) -> FitRecord:
         return _record(dataset, options, Fitter(dataset, options, {}, bar.begin).fit(arms))
 
 
-def fit_every_method(record: FitRecord) -> dict[str, FitRecord | str]:
-    """Each method's fit beside `record`, or why it has none. They share what they can."""
-    dataset = record.dataset
-    shared: dict[tuple[Any, ...], Any] = {}
-    records: dict[str, FitRecord | str] = {}
-    with progress_bar(len(METHODS), None) as bar:
-        for name, method in METHODS.items():
-            bar.begin(name)
-            if method == record.method:
-                records[name] = record
-                continue
-            options = Options(method, record.control, record.random_state)
-            try:
-                fits = _fit_each(Fitter(dataset, options, shared), _variables(dataset))
-                records[name] = _record(dataset, options, list(chain(*fits)))
-            except InputError as refusal:
-                records[name] = str(refusal)
-    return records if record.method.name in records else {record.method.name: record} | records
-
-
-def _variables(dataset: Dataset) -> list[list[Outcome]]:
-    """The arms of one variable are fitted together."""
-    return [list(arms) for _, arms in groupby(dataset.outcomes, lambda outcome: outcome.variable)]
+def fit_quietly(
+    dataset: Dataset, options: Options, shared: Any = None, choices: Choices | None = None
+) -> FitRecord:
+    """One of several fits, which may share work and keep the `choices` of the first."""
+    fitter = Fitter(dataset, options, {} if shared is None else shared, choices=choices)
+    return _record(dataset, options, list(chain(*map(fitter.fit, dataset.variables))))
 
 
 def _fit_each(fitter: Fitter, variables: list[list[Outcome]]) -> Iterator[list[Estimated]]:
@@ -117,14 +101,16 @@ def _fit_each(fitter: Fitter, variables: list[list[Outcome]]) -> Iterator[list[E
     options = fitter.options
     if options.learners or effective_n_jobs(options.n_jobs) == 1:  # learners share out their folds
         return map(fitter.fit, variables)
-    return _map(options.n_jobs, partial(_fit_apart, replace(fitter, shared={})), variables)
+    return in_parallel(options.n_jobs, partial(_fit_apart, replace(fitter, shared={})), variables)
 
 
 def _fit_apart(fitter: Fitter, arms: list[Outcome]) -> list[Estimated]:
     return replace(fitter, shared={}).fit(arms)
 
 
-def _map(n_jobs: int | None, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+def in_parallel(
+    n_jobs: int | None, function: Callable[[Any], Any], items: Iterable[Any]
+) -> Iterator[Any]:
     from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
 
@@ -152,10 +138,10 @@ def _record(dataset: Dataset, options: Options, estimated: list[Estimated]) -> F
 
 def _between_arms(dataset: Dataset, scores: list[Scores]) -> Floats | None:
     arms, fractions = dataset.arms, dataset.sampling.row_fractions
-    if arms is None or not fractions.any():
+    if arms is None or not fractions[arms.codes >= 0].any():
         return None
-    count = len(arms.levels)
-    variables = (scores[first : first + count] for first in range(0, len(scores), count))
+    n_arms = len(arms.levels)
+    variables = (scores[first : first + n_arms] for first in range(0, len(scores), n_arms))
     return block_diag(*(between_arms(own, fractions, arms.target_arm) for own in variables))
 
 

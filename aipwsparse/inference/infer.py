@@ -10,7 +10,7 @@ from aipwsparse.arrays import Flags, Floats, Integers, quotient
 from aipwsparse.inference.degrees import Evidence, combined_df
 from aipwsparse.inference.intervals import Alpha, IntervalForm
 from aipwsparse.inference.plan import Sampling
-from aipwsparse.inference.table import EstimateTable, Parameter
+from aipwsparse.inference.table import EstimateTable, Parameter, Transform
 from aipwsparse.linearised import Linearised
 
 LimitsOf = Callable[[Integers, Alpha], Floats]  # of some rows of a table
@@ -53,7 +53,7 @@ class Inference:
         each: EstimateTable,
         first: Integers,
         second: Integers,
-        scale: tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]],
+        scale: tuple[Transform, Transform],
         parameters: Sequence[Parameter],
         own_limits: LimitsOf | None = None,
     ) -> EstimateTable:
@@ -62,10 +62,8 @@ class Inference:
         With the estimates' `own_limits` the differences get Newcombe's, which keep their asymmetry.
         """
         transform, slope = scale
-        slopes = slope(each.values)
-        covariance = each.covariance * np.outer(slopes, slopes)
-        each = replace(each, values=transform(each.values), covariance=covariance)
-        with_arms = covariance[first] - covariance[second]
+        each = each.through(transform, slope)
+        with_arms = each.covariance[first] - each.covariance[second]
         covariance = with_arms[:, first] - with_arms[:, second]
         np.fill_diagonal(covariance, covariance.diagonal().clip(0))  # against rounding
         form = self.of_pairs(each, first, second, are_independent=True)

@@ -117,6 +117,15 @@ class Sampling:
             self, analysed=analysed, n_volunteers=int(opted.sum()), volunteers=volunteers
         )
 
+    def without_weight(self, rows: Flags) -> "Sampling":
+        """The same rows, of which these count for nothing."""
+        first, volunteers = self.n_volunteers, self.volunteers
+        if first:
+            volunteers = replace(volunteers, weights=self.row_weights[:first] * ~rows[:first])
+        kept = self._on_all_rows(~rows[first:], True)
+        weights = kept * (1.0 if self.weights is None else self.weights)
+        return replace(self, weights=weights, volunteers=volunteers)
+
     def covariance(self, estimates: Linearised) -> Floats:
         """NaN for an estimate that is NaN, or whose influence is."""
         is_known = np.isfinite(estimates.values + estimates.influence.sum(axis=0))

@@ -20,25 +20,40 @@ def pooled(tables: Sequence[EstimateTable]) -> EstimateTable:
         return tables[0]
     if logarithms := [table.logarithms for table in tables if table.logarithms]:
         return pooled(logarithms).exponentiated()
-    values, between = np.mean([table.values for table in tables], axis=0), _between(tables)
-    covariance = np.mean([table.covariance for table in tables], axis=0) + between
-    form = _form(tables, quotient(between.diagonal(), covariance.diagonal()))
+    each, missing = [table.values for table in tables], missing_information(tables)
+    values, covariance = pooled_moments(each, [table.covariance for table in tables])
+    form = _form(tables, missing)
     limits = None
     if any(table.own_limits for table in tables):
-        limits = partial(_limits, tables, values, between.diagonal(), form.limit_df)
+        limits = partial(_limits, tables, values, missing * covariance.diagonal(), form)
     return EstimateTable(tables[0].parameters, values, covariance, form, limits)
+
+
+def pooled_as_logarithms(tables: Sequence[EstimateTable]) -> EstimateTable:
+    """For ratios with symmetric intervals, unless one of them is not positive."""
+    if any((table.values <= 0).any() for table in tables):
+        return pooled(tables)
+    logarithms = pooled([table.through(np.log, np.reciprocal) for table in tables])
+    return replace(logarithms.through(np.exp, np.exp), own_limits=None)
+
+
+def pooled_moments(
+    values: Sequence[Floats], covariances: Sequence[Floats]
+) -> tuple[Floats, Floats]:
+    between = _between(values) if len(values) > 1 else 0.0
+    return np.mean(values, axis=0), np.mean(covariances, axis=0) + between
 
 
 def missing_information(tables: Sequence[EstimateTable]) -> Floats:
     """Per estimate: the share of its pooled variance that lies between the imputations."""
-    between = _between(tables).diagonal()
+    between = _between([table.values for table in tables]).diagonal()
     return quotient(between, between + np.mean([table.errors**2 for table in tables], axis=0))
 
 
-def _between(tables: Sequence[EstimateTable]) -> Floats:
+def _between(values: Sequence[Floats]) -> Floats:
     with np.errstate(invalid="ignore"):  # an arm without events has an infinite logarithm
-        spread = np.cov([table.values - tables[0].values for table in tables], rowvar=False)
-    return (1 + 1 / len(tables)) * np.atleast_2d(spread)
+        spread = np.cov(np.subtract(values, values[0]), rowvar=False)
+    return (1 + 1 / len(values)) * np.atleast_2d(spread)
 
 
 def _form(tables: Sequence[EstimateTable], missing: Floats) -> IntervalForm:
@@ -55,7 +70,7 @@ def _form(tables: Sequence[EstimateTable], missing: Floats) -> IntervalForm:
 
     return IntervalForm(
         df=barnard_rubin(each("df")),
-        proportion=each("proportion").all(axis=0),
+        proportion=np.logical_and.reduce(each("proportion")),
         tail=each("tail").mean(axis=0) * np.sqrt(1 - np.nan_to_num(missing)),
         limit_df=barnard_rubin(each("limit_df")),
         low=each("low").min(axis=0),
@@ -65,7 +80,11 @@ def _form(tables: Sequence[EstimateTable], missing: Floats) -> IntervalForm:
 
 
 def _limits(
-    tables: Sequence[EstimateTable], values: Floats, between: Floats, df: Floats, alpha: Alpha
+    tables: Sequence[EstimateTable],
+    values: Floats,
+    between: Floats,
+    form: IntervalForm,
+    alpha: Alpha,
 ) -> Floats:
     """Each side is pooled as if its margin were a standard error's, which keeps the asymmetry."""
     errors = [
@@ -73,5 +92,7 @@ def _limits(
         / critical_values(table.form.limit_df, alpha)
         for table in tables
     ]
-    below, above = critical_values(df, alpha) * np.sqrt(np.mean(np.square(errors), 0) + between)
-    return np.column_stack([values - below, values + above])
+    margins = critical_values(form.limit_df, alpha) * np.sqrt(
+        np.mean(np.square(errors), 0) + between
+    )
+    return np.clip(values + margins * [[-1], [1]], form.low, form.high).T

@@ -9,6 +9,7 @@ from scipy.special import stdtr
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.inference.intervals import Alpha, IntervalForm, confidence_limits
 
+Transform = Callable[[Floats], Floats]
 Limits = Callable[[Alpha], Floats]  # each estimate's lower and upper one
 _LEAST_ALPHA = 1e-300  # about the least number that can be held
 _BISECTIONS = 42  # they fix a p-value to nine digits
@@ -91,11 +92,19 @@ class EstimateTable:
             low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
         return np.where(is_own, np.exp(high), by_t)
 
-    def exponentiated(self) -> "EstimateTable":
+    def through(self, function: Transform, slope: Transform) -> "EstimateTable":
+        """A rising function of the estimates, and of their limits."""
         with np.errstate(all="ignore"):
-            ratios = np.exp(self.values)
-            covariance = self.covariance * np.outer(ratios, ratios)
-        return replace(self, values=ratios, covariance=covariance, logarithms=self)
+            values, slopes = function(self.values), slope(self.values)
+            covariance = self.covariance * np.outer(slopes, slopes)
+            low, high = function(self.form.low), function(self.form.high)
+        form = replace(self.form, low=np.fmax(low, -np.inf), high=high)
+        return EstimateTable(
+            self.parameters, values, covariance, form, lambda alpha: function(self.limits(alpha))
+        )
+
+    def exponentiated(self) -> "EstimateTable":
+        return replace(self.through(np.exp, np.exp), logarithms=self)
 
     def of_outcome(self, position: int) -> Flags:
         return np.array([parameter.outcome == position for parameter in self.parameters])
@@ -103,3 +112,11 @@ class EstimateTable:
     def pick(self, by_outcome_and_domain: np.ndarray) -> np.ndarray:
         """Each row's entry of an array whose first two axes are outcomes and domains."""
         return np.array([by_outcome_and_domain[p.outcome, p.domain] for p in self.parameters])
+
+
+def paired(each: EstimateTable, first: Integers, second: Integers, form: str) -> list[Parameter]:
+    labels = each.labels
+    return [
+        replace(each.parameters[one], label=form.format(labels[one], labels[other]))
+        for one, other in zip(first, second, strict=True)
+    ]

@@ -36,7 +36,10 @@ class ResponseTasks:
         """From a fit to each of the `tasks`. A floor that the user asked for outranks `floor`."""
 
         def floored(sample: Sample, fit: Propensity) -> Propensity:
-            chosen = floor(sample, fit.values) if floor and sample.chances is None else 0.0
+            # The overlap target's weights are at most 1, however small a propensity is.
+            is_bounded = sample.is_for_overlap and sample.kind == "assignment"
+            is_needed = sample.chances is None and not is_bounded
+            chosen = floor(sample, fit.values) if floor and is_needed else 0.0
             asked = self._task.control.min_propensity
             least = chosen if asked is None else asked
             return replace(

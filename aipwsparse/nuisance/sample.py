@@ -29,6 +29,7 @@ class Sample:
     kind: str = "response"  # or "assignment" or "opting in", as the step's is
     arms: Integers | None = None  # each row has `y` only as it is under its own arm
     target_arm: int | None = None  # the one whose own outcomes need no model, if there is one
+    is_for_overlap: bool = False  # the target is the rows that could be in any arm
     randomized: bool = False  # no covariate had a say in the arms
     chances: Floats | None = None  # of responding, where they are known
     arm_chances: Floats | None = None  # rows x arms, where they are known

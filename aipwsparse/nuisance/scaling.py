@@ -4,7 +4,7 @@ Each term is centred and orthonormalised to Z'Z = nI. The result is single preci
 the memory and is far finer than any covariate is measured.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -70,6 +70,13 @@ class Scaled:
     def heavy(self) -> Flags:
         """Per term: it is numeric and its tails were compressed."""
         return self.numeric & (self.scaling.tail_scale[self.groups.starts] > 0)
+
+    def of(self, matrix: Floats) -> "Scaled":
+        """Another matrix with the same columns, on the same scale."""
+        z = np.empty(matrix.shape, np.float32, order="F")
+        for rows in slices(*matrix.shape):
+            z[rows] = self.scaling.apply(matrix[rows])
+        return replace(self, z=z)
 
 
 class _ColumnFacts(NamedTuple):

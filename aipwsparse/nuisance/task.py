@@ -26,21 +26,34 @@ class Task:
     seed: int
     announce: Callable[[str], None] = lambda task: None
     shared: dict[tuple[Any, ...], Any] = field(default_factory=dict)  # with other outcomes' fits
+    # With imputations: what this step's fit to the first copy chose, which the others keep.
+    choices: dict[tuple[Any, ...], Any] | None = None
 
     def on(self, sample: Sample) -> "Task":
         return replace(self, sample=sample)
 
     def remember(self, what: str, flags: Sequence[Flags], compute: Callable[[], Any]) -> Any:
         """`compute`, unless another outcome with the same rows and the same `flags` already has."""
-        sample = self.sample
-        marks = [np.ones(0, bool) if sample.taken is None else sample.taken, *flags]
-        key = (what, *(np.packbits(one).tobytes() for one in marks))
+        key = self._key(what, flags)
         if key not in self.shared:
             same_kind = [other for other in list(self.shared) if other[0] == what]
             if len(same_kind) >= _REMEMBERED:
                 del self.shared[same_kind[0]]
             self.shared[key] = compute()
         return self.shared[key]
+
+    def chosen(self, what: str) -> Any:
+        """For these respondents in an earlier imputed copy, or else `None`."""
+        return (self.choices or {}).get(self._key(what, [self.sample.responded]))
+
+    def choose(self, what: str, choice: Any) -> Any:
+        if self.choices is not None:
+            self.choices.setdefault(self._key(what, [self.sample.responded]), choice)
+        return choice
+
+    def _key(self, what: str, flags: Sequence[Flags]) -> tuple[Any, ...]:
+        taken = np.ones(0, bool) if self.sample.taken is None else self.sample.taken
+        return what, *(np.packbits(one).tobytes() for one in (taken, *flags))
 
     def generator(self, purpose: str) -> np.random.Generator:
         """A stream for each purpose, so that one purpose's draws never shift another's."""
@@ -51,11 +64,16 @@ class Task:
         what = f"A fit to {matrix.shape[0]:,} rows and {matrix.shape[1]:,} columns"
         require_memory(_WORKING_COPIES * matrix.nbytes, what, "Use fewer terms or rows.")
         groups, factors = self.sample.groups, self.sample.factors
-        return self.remember(
-            f"scaled {compress_tails}",
-            [],
-            lambda: standardise(matrix, groups, factors, compress_tails=compress_tails),
-        )
+        first: Scaled | None = self.chosen(name := f"scaled {compress_tails}")
+
+        def scale() -> Scaled:
+            if first is None:
+                return standardise(matrix, groups, factors, compress_tails=compress_tails)
+            return first.of(matrix)  # the terms that were chosen are functions of its columns
+
+        scaled: Scaled = self.remember(name, [], scale)
+        self.choose(name, replace(scaled, z=np.empty((0, 0))))
+        return scaled
 
     @cached_property
     def rank(self) -> int:

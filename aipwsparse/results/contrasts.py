@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,9 @@ from statsmodels.stats.contrast import ContrastResults
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
 from aipwsparse.inference.table import EstimateTable
+from aipwsparse.inference.wald import combined, joint_test
+
+_AS_GOOD_AS_NORMAL = 1e9  # degrees of freedom; the F distribution takes no infinite ones
 
 
 def t_test(
@@ -25,7 +29,8 @@ def t_test(
     if covariance.shape != (count, count):
         raise InputError(f"cov_p has shape {covariance.shape}. It must be {count} by {count}.")
     rows, targets = _constraints(hypotheses, estimates.labels)
-    effect, error, df = np.array([_combine(row, estimates, covariance) for row in rows]).T
+    tested = combined(replace(estimates, covariance=covariance), rows, ())
+    effect, error, df = tested.values, tested.errors, tested.df
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = (effect - targets) / error
     shared = {"effect": effect, "sd": error, "df_denom": df[0] if (df == df[0]).all() else df}
@@ -34,17 +39,18 @@ def t_test(
     return ContrastResults(statistic=statistic, distribution="norm", **shared)
 
 
-def _combine(
-    row: Floats, estimates: EstimateTable, covariance: Floats
-) -> tuple[float, float, float]:
-    """One combination's value, error and df. Estimates outside it may be NaN."""
-    involved = np.flatnonzero(row)
-    if not involved.size or not np.isfinite(row).all():
-        raise InputError("t_test: each hypothesis needs finite weights, not all of them zero.")
-    weights = row[involved]
-    variance = np.maximum(weights @ covariance[np.ix_(involved, involved)] @ weights, 0)
-    effect = float(weights @ estimates.values[involved])
-    return effect, float(np.sqrt(variance)), float(estimates.df[involved].min())
+def wald_test(estimates: EstimateTable, hypotheses: Any, *, is_usual: bool) -> ContrastResults:
+    targets: Floats | float
+    if is_usual:  # of the estimates that could be made
+        rows, targets = hypotheses[~hypotheses[:, np.isnan(estimates.errors)].any(axis=1)], 0.0
+        if not len(rows):
+            raise InputError("There are no slopes, domains or arms to compare. Give `r_matrix`.")
+    else:
+        rows, targets = _constraints(hypotheses, estimates.labels)
+    statistic, count, df = joint_test(
+        combined(estimates.logarithms or estimates, rows, ()), targets
+    )
+    return ContrastResults(F=statistic, df_num=count, df_denom=min(df, _AS_GOOD_AS_NORMAL))
 
 
 def _constraints(hypotheses: Any, labels: list[str]) -> tuple[Floats, Floats]:
@@ -71,6 +77,8 @@ def _constraints(hypotheses: Any, labels: list[str]) -> tuple[Floats, Floats]:
             f"t_test cannot read {hypotheses!r}. Write linear equations in the labels of params "
             f"({shown}), or pass an array with {len(labels)} column(s), one for each."
         ) from error
+    if not (rows.any(axis=1).all() and np.isfinite(rows).all()):
+        raise InputError("t_test: each hypothesis needs finite weights, not all of them zero.")
     return rows, targets
 
 

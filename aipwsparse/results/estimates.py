@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from aipwsparse.r import values as r_values
+from aipwsparse.results.derived.comparisons import effects_of, usual_hypotheses
+from aipwsparse.results.derived.predictions import predictions_of
 from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.tabulated import Tabulated
 
@@ -30,6 +33,55 @@ class Estimates(Tabulated):
     def __init__(self, derived: Derived) -> None:
         self._derived = derived
         self._estimates = derived.table
+
+    def effects(self, baseline: Any = None, scale: str = "difference") -> Estimates:
+        """Each arm's estimates against those of a baseline arm.
+
+        For a regression, that is the best linear projection of the effect on its terms.
+
+        Parameters
+        ----------
+        baseline : str or number, optional
+            An arm; by default the first.
+        scale : {"difference", "ratio", "odds_ratio"}
+
+        Returns
+        -------
+        Estimates
+
+        Examples
+        --------
+        >>> import aipwsparse
+        >>> data = aipwsparse.datasets.load_nhefs(qsmk=True)
+        >>> fit = aipwsparse.aipw("wt82_71 ~ age + wt71", data, treatment="qsmk")
+        >>> fit.regress("~ age", data).effects().tidy()["coefficient"].tolist()
+        ['Intercept', 'age']
+        """
+        return Estimates(effects_of(self._derived, baseline, scale))
+
+    def predict(self, new_data: Any) -> Estimates:
+        """A regression's mean, or its effect, at each new row.
+
+        The effects of a logistic or log-linear regression give log odds ratios or log ratios.
+
+        Parameters
+        ----------
+        new_data : data frame or dict
+            If its rows differ in just one number, `plot` draws the result along that.
+
+        Returns
+        -------
+        Estimates
+
+        Examples
+        --------
+        >>> import aipwsparse
+        >>> data = aipwsparse.datasets.load_nhefs()
+        >>> by_age = aipwsparse.aipw("wt82_71 ~ age + wt71", data).regress("~ age", data)
+        >>> by_age.predict({"age": [30, 60]}).params.round().to_dict()
+        {'age=30': 5.0, 'age=60': 0.0}
+        """
+        return Estimates(predictions_of(self._derived, r_values.python_frame(new_data)))
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per estimate, with broom's column names, then what it is an estimate of.
@@ -105,6 +157,9 @@ class Estimates(Tabulated):
         from aipwsparse.results.plots.estimates import intervals_table
 
         return intervals_table(self._derived, alpha)
+
+    def _usual_hypotheses(self) -> Any:
+        return usual_hypotheses(self._derived)
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -12,7 +12,7 @@ from aipwsparse.arguments import resolve_context
 from aipwsparse.files import FilePath
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.results import tables
-from aipwsparse.results.derived import effects, quantiles, ratios, regressions, totals
+from aipwsparse.results.derived import comparisons, effects, ratios, regressions, totals
 from aipwsparse.results.estimates import Estimates
 from aipwsparse.results.tabulated import Tabulated
 
@@ -91,7 +91,7 @@ class AIPWResults(Tabulated):
 
     @cached_property
     def units(self) -> pd.DataFrame:
-        """`responded`, `fitted`, `propensity`, `weight` and `score`, indexed like the data.
+        """`responded`, `fitted`, `propensity`, `weight`, `score` and `unfloored`, by row.
 
         With several outcomes each name ends in the outcome's, as in `weight_income`.
         """
@@ -147,7 +147,7 @@ class AIPWResults(Tabulated):
         >>> fit.quantile(0.5).params.round(1).to_dict()
         {'wt82_71[q=0.5]': 2.5}
         """
-        return Estimates(quantiles.quantiles(self._record, q))
+        return Estimates(effects.quantiles(self._record, q))
 
     def ratio(self, numerator: Any, denominator: Any) -> Estimates:
         """The ratio of two estimates.
@@ -179,11 +179,11 @@ class AIPWResults(Tabulated):
         Parameters
         ----------
         formula : str or formulaic.Formula
-            One-sided, such as ``"~ age + sex"``. Its variables must have no missing values.
+            One-sided, such as ``"~ age + sex"``. Rows with a gap that was not imputed are left out.
         data : data frame
-            The one that the fit was given. With a `population`, a tuple of both.
-        family : {"gaussian", "binomial"}
-            A linear or a logistic regression.
+            The one that the fit was given, or their list. With a `population`, a tuple of both.
+        family : {"gaussian", "binomial", "poisson"}
+            A linear, a logistic or a log-linear regression.
         context : mapping or True, optional
             As in `aipw`.
 
@@ -545,6 +545,10 @@ class AIPWResults(Tabulated):
         from aipwsparse.storage.archive import write_record
 
         write_record(self._record, path)
+
+    def _usual_hypotheses(self) -> Any:
+        parameters = self._estimates.parameters
+        return comparisons.all_equal(self._record.dataset, parameters, [""] * len(parameters))
 
     def __repr__(self) -> str:
         from aipwsparse.results.display.estimates import brief

@@ -12,7 +12,6 @@ import pandas as pd
 from aipwsparse.arrays import Flags, Floats, effective_size, spread
 from aipwsparse.errors import LACKS_LEARNERS, DataWarning, InputError
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.nuisance.records import Predicts
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.study.dataset import Dataset, Role
 from aipwsparse.r import values as r_values
@@ -38,7 +37,7 @@ def unadjusted_means(record: FitRecord) -> Floats:
 
 def units_table(record: FitRecord) -> pd.DataFrame:
     dataset = record.dataset
-    columns: dict[str, Any] = {}
+    columns, last = dict[str, Any](), dict[str, Any]()
     for position, (outcome, fit) in enumerate(record.outcome_fits):
         suffix = f"_{outcome.name}" if len(record.fits) > 1 else ""
         columns |= {
@@ -48,7 +47,8 @@ def units_table(record: FitRecord) -> pd.DataFrame:
             "weight" + suffix: _on_all_rows(dataset, fit.weight, is_summed=True),
             "score" + suffix: _on_all_rows(dataset, record.shown_score(position)),
         }
-    return pd.DataFrame(columns, index=dataset.given_index.copy())
+        last["unfloored" + suffix] = _on_all_rows(dataset, fit.unfloored)
+    return pd.DataFrame(columns | last, index=dataset.given_index.copy())
 
 
 def roles_table(dataset: Dataset) -> pd.DataFrame:
@@ -71,20 +71,23 @@ def per_row(dataset: Dataset, columns: Sequence[Floats]) -> ByOutcome:
 
 
 def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
-    dataset, predictors = record.dataset, list[Predicts]()
+    dataset = record.dataset
     for outcome, fit in record.outcome_fits:
         if fit.outcome_model is None:
             reason = why_no_model(record.method, outcome, "outcome")
             raise InputError(f'Cannot predict {outcome.name!r}: {reason}. Use method="adaptive".')
-        predictors += filter(None, [fit.outcome_model.predictor])
     if new_data is None:
         return per_row(dataset, [fit.fitted for fit in record.fits])
-    if len(predictors) < len(record.fits):
+    each = zip(*(one.fits for one in record.each), strict=True)
+    predictors = [
+        [fit.outcome_model.predictor for fit in fits if fit.outcome_model] for fits in each
+    ]
+    if None in chain(*predictors):
         raise InputError(LACKS_LEARNERS)
     new_data = r_values.python_frame(new_data)
     covariates = dataset.covariates
     # The models predict from the baseline, so new rows need nothing that came after it.
-    is_known = np.any([y.steps[y.baseline].terms for y in dataset.outcomes], axis=0)
+    is_known = dataset.baseline_terms
     if dataset.visit is not None:
         is_known &= ~_lacking_baselines(new_data, dataset, is_known)
     encoding = covariates.encoding.restricted(is_known[covariates.groups])
@@ -93,7 +96,8 @@ def predictions(record: FitRecord, new_data: Any, context: Any) -> ByOutcome:
         known, matrix = matrix, np.tile(covariates.matrix.mean(axis=0), (len(matrix), 1))
         matrix[:, is_known[covariates.groups]] = known
     index = new_data.index if isinstance(new_data, pd.DataFrame | pd.Series) else None
-    return _by_outcome(dataset, [predictor.predict(matrix) for predictor in predictors], index)
+    each_outcome = [[one.predict(matrix) for one in own if one] for own in predictors]
+    return _by_outcome(dataset, [np.mean(copies, axis=0) for copies in each_outcome], index)
 
 
 def _lacking_baselines(new_data: Any, dataset: Dataset, terms: Flags) -> Flags:

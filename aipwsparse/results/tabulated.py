@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 class Tabulated:
     _estimates: EstimateTable
+    _usual_hypotheses: Callable[..., Any]
 
     @property
     def params(self) -> pd.Series:
@@ -114,6 +116,31 @@ class Tabulated:
         from aipwsparse.results.contrasts import t_test
 
         return t_test(self._estimates, r_matrix, cov_p, use_t)
+
+    def wald_test(self, r_matrix: Any = None) -> ContrastResults:
+        """A joint F test of several linear hypotheses. Ratios of arms are tested as logarithms.
+
+        Parameters
+        ----------
+        r_matrix : str, array or tuple, optional
+            As in `t_test`. By default, that all slopes are 0, or else that the estimates are equal
+            in all domains and arms. Effects are equal in all domains, or without any are all 0.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        >>> import aipwsparse
+        >>> data = aipwsparse.datasets.load_nhefs()
+        >>> aipwsparse.aipw("wt82_71 ~ age", data, by="education").wald_test().df_num
+        4
+        """
+        from aipwsparse.results.contrasts import wald_test
+
+        hypotheses = self._usual_hypotheses() if r_matrix is None else r_matrix
+        return wald_test(self._estimates, hypotheses, is_usual=r_matrix is None)
 
     def _labelled(self, values: Any) -> pd.Series:
         return pd.Series(values, index=self._estimates.labels, copy=True)

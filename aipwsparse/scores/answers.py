@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aipwsparse.arrays import Flags, Floats, quotient, spread
+from aipwsparse.arrays import Flags, Floats, Integers, group_means, quotient, spread
 from aipwsparse.nuisance.protocol import Nuisance
 from aipwsparse.nuisance.records import OutcomeModel, Propensity
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.prepare.study.dataset import Step
 from aipwsparse.scores.recursion import Adjustment, Domains
 from aipwsparse.scores.scores import Reweighting
-from aipwsparse.scores.target import weigh
+from aipwsparse.scores.target import Tilt, tilt_of, weigh
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,18 @@ class Answer:
     ) -> None:
         self._sample, self._rows, self._terms, self._domains = sample, rows, terms, domains
         self._chances = nuisance.chances
-        self._weights = weigh(sample, nuisance.chances)
+        self._tilt = tilt_of(sample, nuisance.chances)
+        self._weights = weigh(sample, nuisance.chances, self._tilt)
         self._predictions = nuisance.predict(self._weights)
+
+    def tilt(self, arms: Integers) -> Tilt:
+        """A row that was lost before this step gets the mean of its arm."""
+
+        def on_all_rows(column: Floats) -> Floats:
+            means = group_means(column[:, 0], self._sample.weights, self._sample.arm_codes)
+            return np.where(self._rows, spread(column[:, 0], self._rows), means[arms])
+
+        return Tilt(*map(on_all_rows, self._tilt))
 
     def adjustment(self, arm: int, counts: Floats) -> Adjustment:
         """`counts` says how much each row counts for itself, if it entered."""

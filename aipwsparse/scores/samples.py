@@ -20,7 +20,7 @@ def whole_sample(dataset: Dataset, outcome: Outcome) -> Sample:
     is_opt_in = bool(sampling.n_volunteers)  # volunteers share no cluster or stratum with the rest
     is_clustered = not is_opt_in or sampling.volunteers.cluster is not None
     return Sample(
-        matrix=covariates.matrix,
+        matrix=dataset.matrix,
         groups=Groups(np.bincount(covariates.groups, minlength=dataset.n_terms)),
         factors=covariates.factors,
         y=np.where(outcome.responded, outcome.values, 0.0),
@@ -57,6 +57,7 @@ def at_entry(sample: Sample, step: Step, arms: Arms | None) -> Sample:
         sample,
         kind=step.kind,
         target_arm=arms.target_arm,
+        is_for_overlap=arms.target == "overlap",
         randomized=arms.randomized,
         arm_chances=chances,
         barred_design=arms.later_design,

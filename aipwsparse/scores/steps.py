@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from aipwsparse.arrays import Floats
 from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.protocol import Nuisance
 from aipwsparse.nuisance.sample import Sample
@@ -23,7 +24,7 @@ from aipwsparse.scores.samples import (
     step_sample,
     whole_sample,
 )
-from aipwsparse.scores.target import TargetScale
+from aipwsparse.scores.target import TargetScale, Tilt
 from aipwsparse.scores.timeline import common_steps, key_of
 
 Learn = Callable[[Sample, bool, Step], Nuisance]
@@ -54,7 +55,11 @@ class StepFitter:
         whole = _with_outcome(whole_sample(dataset, arms[0]), self._walks)
         self.bounds = whole.possible
         self._whole = replace(whole, bounds=self.bounds)
-        self.tilt = dataset.tilt
+        self.overlap: Tilt | None = None  # once the step into the arms has fitted it
+
+    @property
+    def tilt(self) -> Floats:
+        return self._dataset.tilt if self.overlap is None else self.overlap.own
 
     def fit(self, *, joins_dropout: bool) -> list[Walk]:
         steps = common_steps([walk.outcome for walk in self._walks])
@@ -112,6 +117,8 @@ class StepFitter:
         names = (*dataset.covariates.term_names, *(term.name for term in further))
         nuisance = self._learn(sample, bool(further), step)
         answer = Answer(nuisance, sample, rows, names, self._domains)
+        if sample.is_for_overlap and dataset.arms is not None:
+            self.overlap = answer.tilt(dataset.arms.codes)
         counts = self.tilt if from_entry == 0 else np.ones(len(rows))
         for arm, walk in enumerate(walks):
             if (own := walk.own(step)) is None:

@@ -16,27 +16,41 @@ _NEVER_ZERO = 1e-12  # so that every domain's respondents keep some weight
 
 
 class Tilt(NamedTuple):
-    """Both are columns, with an entry for each row."""
+    """Both have an entry for each row."""
 
     own: Floats  # how much the row counts in the target
     expected: Floats  # the mean of that among the rows with its covariates
 
 
 def tilt_of(sample: Sample, chances: Chances) -> Tilt:
+    """Its entries are columns."""
     if sample.kind == "opting in":  # the target is the rows that did not
         own, (chance,) = 1.0 * ~sample.responded[:, None], chances.response
         return Tilt(own, own if chance is None else 1 - chance.values[:, None])
     if sample.kind == "response":  # each arm's rows stand for their own arm alone
         return Tilt(1.0 * sample.in_arm, np.ones((sample.n, 1)))
+    if sample.is_for_overlap:
+        return _overlap(sample, _values(chances.assignment, sample.n))
     if (arm := sample.target_arm) is None:
         return Tilt(*np.ones((2, sample.n, 1)))
     own, chance = 1.0 * sample.in_arm[:, [arm]], chances.assignment[arm]
     return Tilt(own, own if chance is None else chance.unfloored[:, None])
 
 
-def weigh(sample: Sample, chances: Chances) -> Weights:
+def _overlap(sample: Sample, chances: Floats) -> Tilt:
+    """Li, Morgan and Zaslavsky's (2018) h = 1 / sum(1 / e), which for two arms is e (1 - e).
+
+    Where the chances e are fitted, h's own influence is added to it. For a row in arm a, the two
+    come to (h / e[a])^2, whose mean given the covariates is h again.
+    """
+    expected = 1 / np.sum(1 / chances, axis=1, keepdims=True)
+    own = expected if sample.randomized else (expected / chances[sample.in_arm][:, None]) ** 2
+    return Tilt(own, expected)
+
+
+def weigh(sample: Sample, chances: Chances, tilt: Tilt) -> Weights:
     """A row that passed stands for the target's rows that are like it."""
-    tilt, weights = tilt_of(sample, chances), sample.weights[:, None]
+    weights = sample.weights[:, None]
     target = np.broadcast_to(weights * tilt.own, sample.in_arm.shape)
     standing = weights * sample.in_arm * np.maximum(tilt.expected, _NEVER_ZERO)
     entering = standing / _values(chances.assignment, sample.n)

@@ -24,6 +24,7 @@ from aipwsparse.nuisance.records import (
 from aipwsparse.nuisance.scaling import Rotation, Scaling
 from aipwsparse.nuisance.single_index import SingleIndex
 from aipwsparse.scores.scores import Reweighting
+from aipwsparse.scores.target import Tilt
 from aipwsparse.storage.fields import (
     COLUMN_NUMBERS,
     FLAG,
@@ -129,6 +130,7 @@ OUTCOME_FIT = Record(
     stored_version=Maybe(WHOLE),
     stored_multiplier=Maybe(NUMBERS),
     chosen=Each(CHOSEN),
+    overlap=Maybe(Record(Tilt, own=ROW_NUMBERS, expected=ROW_NUMBERS)),
 )
 
 # The results.
@@ -149,10 +151,10 @@ CONTROL = Record(
     Control,
     **dict.fromkeys(["kernel", "solver", "approximation"], TEXT),
     **dict.fromkeys(["ridge", "bandwidth", "threshold", "n_splits"], Maybe(NUMBER)),
-    **dict.fromkeys(["response_penalty", "min_propensity"], Maybe(NUMBER)),
+    **dict.fromkeys(["response_penalty", "min_propensity", "n_imputations"], Maybe(NUMBER)),
     **dict.fromkeys(["n_folds", "max_iter", "tolerance", "rank"], NUMBER),
 )
-FIT = Record(
+ONE_FIT = Record(
     FitRecord,
     dataset=DATASET,
     method=Named(EVERY_METHOD),
@@ -162,7 +164,10 @@ FIT = Record(
     estimates=ESTIMATES,
     notes=NOTES,
     between_arms=Maybe(Array("f", "estimates", "estimates")),
+    other_reading=Maybe(ESTIMATES),
 )
+# An array that the copies share, such as the matrix, is in the file once.
+FIT = Record(FitRecord, **ONE_FIT.fields, copies=Each(ONE_FIT))
 
 
 def read_fit(stored: dict[str, Any]) -> FitRecord:

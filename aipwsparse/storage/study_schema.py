@@ -17,6 +17,8 @@ from aipwsparse.prepare.study.dataset import (
     Covariates,
     Dataset,
     Domains,
+    Fill,
+    Imputation,
     Outcome,
     Role,
     Step,
@@ -162,6 +164,11 @@ ARMS = Record(
     later_design=Each(TEXT),
     doubtful_design=Each(TEXT),
 )
+PLACES = Array("iu", None)
+FILL = Record(Fill, columns=Each(TEXT), rows=PLACES, donors=PLACES)
+IMPUTATION = Record(
+    Imputation, rows=PLACES, columns=PLACES, values=Array("f", None), fills=Each(FILL)
+)
 DATASET = Record(
     Dataset,
     index=AsIs(pd.Index),
@@ -182,6 +189,7 @@ DATASET = Record(
     visit=Maybe(TEXT),
     chances=Maybe(ROW_NUMBERS),
     counts=Maybe(Record(Counts, name=TEXT, index=AsIs(pd.Index), units=Array("iu", None))),
+    imputation=Maybe(IMPUTATION),
 )
 
 

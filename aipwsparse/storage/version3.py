@@ -10,12 +10,15 @@ def migrate(old: Document) -> Document:
         "dataset": _dataset(old["dataset"]),
         "fits": list(map(_fit, old["fits"])),
         "between_arms": old["estimates"]["between_arms"],
+        "control": old["control"] | {"n_imputations": None},
+        "copies": (),
+        "other_reading": None,
     }
 
 
 def _dataset(old: Document) -> Document:
     arms = {"chances": None, "later_design": (), "doubtful_design": ()}
-    return old | {"arms": old["arms"] and old["arms"] | arms, "counts": None}
+    return old | {"arms": old["arms"] and old["arms"] | arms, "counts": None, "imputation": None}
 
 
 def _fit(old: Document) -> Document:
@@ -26,6 +29,7 @@ def _fit(old: Document) -> Document:
         "propensity": old["propensity"] and old["propensity"] | {"before_floor": None},
         "outcome_model": old["outcome_model"] and _outcome_model(old["outcome_model"]),
         "allowances": {},
+        "overlap": None,
         "cluster_correlation": old["together"],
         "stored_version": 2 if old["by_ranks"] else 3,
         "stored_multiplier": old["widening"],

@@ -106,6 +106,13 @@ class ModelNotes:
         remedy = "those who could respond, or remove terms that only record response"
         if self.outcome.arm is not None:
             remedy = "those who could be in any arm, or remove terms that only record the treatment"
+        arms = self.dataset.arms
+        if (
+            arms
+            and arms.target != "overlap"
+            and not (arms.randomized or self.dataset.volunteers.any())
+        ):
+            remedy = remedy.replace(", or", ', as target="overlap" does, or')
         yield Note(
             f"Poor overlap: {value}{self._drivers()}. The estimate extrapolates to people unlike "
             f"any of the {who.insiders}, and the interval may be too narrow. Restrict the "

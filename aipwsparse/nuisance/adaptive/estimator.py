@@ -25,7 +25,10 @@ SMALL_ARM = (0.25, 0.45)
 def fit_adaptive(task: Task) -> Nuisance:
     scaled, responses = task.standardise(compress_tails=True), ResponseTasks(task)
     task.announce("terms and response model")
-    found = [find_response_terms(part, scaled) for part in responses.tasks]
+    found = [
+        part.chosen("response") or part.choose("response", find_response_terms(part, scaled))
+        for part in responses.tasks
+    ]
     confounders = reduce(_union, found)
     sharing = _sharing(task.sample)
 

@@ -29,6 +29,7 @@ from aipwsparse.nuisance.search.candidates import Candidate
 from aipwsparse.nuisance.search.forward import Findings
 from aipwsparse.nuisance.smoother.components import Component
 from aipwsparse.nuisance.smoother.fit import Smoother
+from aipwsparse.nuisance.smoother.training import Effects
 from aipwsparse.nuisance.task import Task
 
 _OWN_LANDMARKS = 3  # times fewer for an arm's own surface, which is only a departure
@@ -43,6 +44,14 @@ class OutcomeFit(NamedTuple):
     optimism: float
 
 
+class _Tuned(NamedTuple):
+    components: list[Component]
+    effects: Effects | None
+    selections: list[Selection]
+    rank: int
+    optimism: float
+
+
 class OutcomeSearch:
     """The outcome's terms: those that all arms share, and with a treatment each arm's own."""
 
@@ -52,11 +61,27 @@ class OutcomeSearch:
         if sample.arms is not None:
             self._arms = [task.on(sample.of_arm(arm)) for arm in range(sample.n_arms)]
         self._searched = [task.on(_centred(sample)), *self._arms]
-        self._found = [
-            find_outcome_terms(part, scaled, confounders.indexes) for part in self._searched
-        ]
+        self._first: _Tuned | None = task.chosen(self._name)
+        searched = [] if self._first else self._searched
+        self._found = [find_outcome_terms(part, scaled, confounders.indexes) for part in searched]
 
     def fit(self) -> OutcomeFit:
+        """An imputed copy keeps the parts and the penalties of the first."""
+        sample, scaled = self._task.sample, self._scaled
+        if (first := self._first) is None:
+            fit = self._select_and_tune()
+            tuned = _Tuned(*fit.smoother.tuned(), fit.selections, fit.rank, fit.optimism)
+            self._task.choose(self._name, tuned)
+            return fit
+        components = [one.on_rows(scaled.z, sample.training_rows) for one in first.components]
+        smoother = Smoother(sample, scaled, components, sample.possible, first.effects)
+        return OutcomeFit(sample, smoother, first.selections, first.rank, first.optimism)
+
+    @property
+    def _name(self) -> str:
+        return f"outcome in {self._task.sample.n_arms} arms"
+
+    def _select_and_tune(self) -> OutcomeFit:
         """Leaving a row out does not undo its say in the choice of terms.
 
         With L for the searches' optimism and m fitted rows, the squared held-out residuals are

@@ -1,5 +1,7 @@
 """The default method's response model: the group lasso, around what the search found."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from aipwsparse.arrays import Floats
@@ -21,7 +23,9 @@ RESPONSE_RIDGE = 1.0  # a standard normal prior on log odds per standard deviati
 def model_response(scaled: Scaled, task: Task, found: Findings) -> Propensity:
     """The propensities before any floor."""
     flags = [task.sample.responded, task.sample.response_candidates]
-    return task.remember("response model", flags, lambda: _fit(task, scaled, found))
+    fit: Propensity = task.remember("response model", flags, lambda: _fit(task, scaled, found))
+    task.choose("response model", fit.model)
+    return fit
 
 
 def _fit(task: Task, scaled: Scaled, found: Findings) -> Propensity:
@@ -31,6 +35,8 @@ def _fit(task: Task, scaled: Scaled, found: Findings) -> Propensity:
     exempt = Exempt(terms, RESPONSE_RIDGE, features, weight_columns(sample))
     if control.response_penalty is not None:  # a penalty that was asked for applies to all
         exempt = Exempt(sample.kept, RESPONSE_RIDGE)
+    if (first := task.chosen("response model")) is not None:
+        control = replace(control, response_penalty=first.penalty or None)
     rng = task.generator("folds")
     return fit_response(sample, scaled, exempt, control, rng, prefer_descent=False)
 

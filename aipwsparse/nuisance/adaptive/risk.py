@@ -7,9 +7,8 @@ arm then has one curve to learn, and not a slope for every term.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from aipwsparse.arrays import Flags, Floats
+from aipwsparse.arrays import Flags, normal_scores
 from aipwsparse.nuisance.adaptive.kernel import LANDMARKS_PER_BANDWIDTH, SELECTED, SHRUNK
 from aipwsparse.nuisance.features import Atom, standardised
 from aipwsparse.nuisance.predictor import Basis
@@ -33,7 +32,7 @@ def risk_components(sample: Sample, scaled: Scaled, terms: Flags) -> list[Compon
         x = scaled.z[np.ix_(own, columns)].astype(float)
         x -= x.mean(axis=0)
         gram += x.T @ x
-        crossed += _normal_scores(sample.y[own]) @ x
+        crossed += normal_scores(sample.y[own]) @ x
     index = Atom(columns, "index", values=np.linalg.solve(gram, crossed)[:, None])
     line = standardised((index,), scaled.z)
     curved = replace(line, scale=line.scale / BANDWIDTH)
@@ -43,8 +42,3 @@ def risk_components(sample: Sample, scaled: Scaled, terms: Flags) -> list[Compon
         Component(SELECTED, Basis((line,))),
         landmark_component((curved,), SHRUNK, landmarks[:, None]),
     ]
-
-
-def _normal_scores(y: Floats) -> Floats:
-    _, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
-    return ndtri((np.cumsum(counts) - counts / 2)[codes] / len(y))

@@ -1,6 +1,6 @@
 """The summands of a kernel, and what a solver reports of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,13 @@ class Component:
         if self.given.ndim == 1:
             return (self.given[rows, None] == np.arange(self.given.max() + 1)) * 1.0
         return self.given[rows].astype(float)
+
+    def on_rows(self, z: Floats, rows: Integers) -> "Component":
+        """For other training `rows`, against which an exact kernel is taken."""
+        if not self.is_kernel or self.basis is None:
+            return self
+        landmarks = evaluate_all(self.basis.inputs, z[rows])
+        return replace(self, basis=replace(self.basis, landmarks=landmarks))
 
     def features(self, z: Floats, rows: Integers | slice) -> Floats:
         return self.project(self.columns(z, rows))

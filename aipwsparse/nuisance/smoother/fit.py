@@ -1,7 +1,7 @@
 """Fit a sum of kernels to the respondents, and read the fit as weights on their outcomes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from aipwsparse.nuisance.link import Link
 from aipwsparse.nuisance.predictor import Predictor
 from aipwsparse.nuisance.sample import Sample, take_rows
 from aipwsparse.nuisance.scaling import Scaled
-from aipwsparse.nuisance.smoother.components import Component
+from aipwsparse.nuisance.smoother.components import Component, Ratio
 from aipwsparse.nuisance.smoother.solve import solve
 from aipwsparse.nuisance.smoother.training import BLOCK_CELLS, Effects, Training
 
@@ -39,7 +39,7 @@ class Smoother:
         bounds: Link | None = None,
         effects: Effects | None = None,
     ) -> None:
-        self._sample, self.scaled = sample, scaled
+        self._sample, self.scaled, self._effects = sample, scaled, effects
         rows = sample.training_rows
         cluster = sample.cluster_of(rows)
         self._carried = 0.0 if effects is None else effects.carried
@@ -83,6 +83,12 @@ class Smoother:
             held_out=solution.inside(held_out),
             adjoint=on_residuals + np.column_stack(list(map(self._weights, pulls.T, totals))),
         )
+
+    def tuned(self) -> tuple[list[Component], Effects | None]:
+        """The parts that were kept, each fixed at the ratio that it got."""
+        ratios = [Ratio.fixed(ratio.start) for ratio in self._solution.ratios]
+        parts = [replace(one, ratio=ratios[k]) for k, one in enumerate(self._components)]
+        return parts, self._effects and self._effects._replace(ratio=ratios[-1])
 
     @cached_property
     def residuals(self) -> Floats:

@@ -23,7 +23,7 @@ from aipwsparse.prepare.study.plan import Roles
 from aipwsparse.prepare.study.screening.codes import find_codes
 
 MOST_ARMS = 12  # each adds its own parts to the outcome model
-_TARGETS = ("all", "treated")
+_TARGETS = ("all", "treated", "untreated", "overlap")
 
 
 def read_arms(frame: Frame, roles: Roles) -> tuple[Arms | None, list[Note]]:
@@ -35,7 +35,7 @@ def read_arms(frame: Frame, roles: Roles) -> tuple[Arms | None, list[Note]]:
     if name is None:
         if target != "all" or order is not None or roles.randomized:
             given = "`randomized`" if roles.randomized else "`arms`"
-            given = given if target == "all" else 'target="treated"'
+            given = given if target == "all" else f'target="{target}"'
             raise InputError(f"{given} needs arms. Name their column in `treatment`.")
         return None, []
     factor, subject = labelled_factor(frame, name).without_unused(), f"The treatment '{name}'"
@@ -51,11 +51,19 @@ def read_arms(frame: Frame, roles: Roles) -> tuple[Arms | None, list[Note]]:
         )
     if order is not None:
         factor = factor.with_levels(_in_order(order, factor.levels, frame, name))
-    is_guessed = target == "treated" and order is None and _is_alphabetical(frame.read(name))
-    notes = [_treated_note(name, factor.levels)] if is_guessed else []
+    arms = Arms(name, factor.codes, factor.levels, target, bool(roles.randomized))
+    is_guessed = arms.target_arm is not None and order is None
+    notes = [_target_note(arms)] if is_guessed and _is_alphabetical(frame.read(name)) else []
     if order is None and len(factor.levels) > 2:  # of two values, both must be arms
         notes += _code_notes(name, factor)
-    return Arms(name, factor.codes, factor.levels, target, bool(roles.randomized)), notes
+    return arms, notes
+
+
+def beside_population(arms: Arms, n_rows: int) -> Arms:
+    """Its rows follow those of the data, and are in no arm."""
+    rest = 0, n_rows - len(arms.codes)
+    chances = None if arms.chances is None else np.pad(arms.chances, rest, constant_values=1)
+    return replace(arms, codes=np.pad(arms.codes, rest, constant_values=-1), chances=chances)
 
 
 def _code_notes(name: str, factor: Factor) -> list[Note]:
@@ -96,24 +104,25 @@ def _is_alphabetical(column: Column) -> bool:
     return is_sorted and not is_yes and bool(np.isnan(parse_numbers(levels)).any())
 
 
-def _treated_note(name: str, levels: tuple[str, ...]) -> Note:
-    same, turned = (json.dumps(one, ensure_ascii=False) for one in (levels, levels[::-1]))
+def _target_note(arms: Arms) -> Note:
+    same, turned = (json.dumps(one, ensure_ascii=False) for one in (arms.levels, arms.levels[::-1]))
+    end = "last" if arms.target == "treated" else "first"
     return Note(
-        f"The treated are taken to be those with {name}={levels[-1]}, only because that arm comes "
-        f"last in the alphabet. Confirm it with arms={same}, or put another last, as in "
+        f"The {arms.target} are taken to be those with {arms.treated}, only because that arm comes "
+        f"{end} in the alphabet. Confirm it with arms={same}, or put another {end}, as in "
         f"arms={turned}.",
         "data",
     )
 
 
 def one_armed_notes(arms: Arms, sampling: Sampling) -> list[Note]:
-    if (strata := sampling.row_strata) is None:
+    if (strata := sampling.row_strata) is None or sampling.n_volunteers:
         return []
     weights = sampling.row_weights
     has_arm = [
         np.bincount(strata, weights * (arms.codes == k)) > 0 for k in range(len(arms.levels))
     ]
-    is_described = has_arm[-1] if arms.target == "treated" else np.any(has_arm, axis=0)
+    is_described = np.any(has_arm, axis=0) if arms.target_arm is None else has_arm[arms.target_arm]
     lacking = is_described & ~np.all(has_arm, axis=0)
     text = (
         f"Strata of {sampling.strata_name!r} that lack an arm: {lacking.sum():,}, holding "

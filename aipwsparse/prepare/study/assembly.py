@@ -1,5 +1,6 @@
 """What both forms share, from the rows and a plan to a `Dataset`."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Flags
-from aipwsparse.errors import Note
+from aipwsparse.errors import InputError, Note
 from aipwsparse.inference.matching import with_sets_as_clusters
 from aipwsparse.prepare.formulas.expressions import Node, columns_of
 from aipwsparse.prepare.frames.values import Factor
@@ -15,7 +16,9 @@ from aipwsparse.prepare.study.arms import one_armed_notes, under_each_arm
 from aipwsparse.prepare.study.covariates import Built, build_covariates
 from aipwsparse.prepare.study.dataset import Arms, Dataset, Outcome
 from aipwsparse.prepare.study.declared import Range, bounds_of, read_chances
-from aipwsparse.prepare.study.gaps import apply_missing, gap_notes
+from aipwsparse.prepare.study.gaps import apply_missing, first_treatment, gap_notes
+from aipwsparse.prepare.study.imputation.blocks import find_imputable
+from aipwsparse.prepare.study.imputation.given import about_table, as_copy, unimputed_notes
 from aipwsparse.prepare.study.long.table import repeated_visit_notes
 from aipwsparse.prepare.study.plan import Plan
 from aipwsparse.prepare.study.roles import list_roles
@@ -29,34 +32,33 @@ from aipwsparse.prepare.study.screening.run import screen
 from aipwsparse.prepare.study.timeline import Timeline
 
 
-def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
-    screened = screen(plan, rows, missing)
-    rows, columns, dropped = apply_missing(missing, rows, screened.columns, plan)
+def assemble(
+    index: pd.Index, rows: Rows, plan: Plan, missing: str, others: Iterable[Rows] = ()
+) -> Dataset:
+    """`others` are those of further imputed copies of the table."""
+    screened = screen(plan, _as_screened(rows), first_treatment(missing))
+    rows, columns, dropped = apply_missing(first_treatment(missing), rows, screened.columns, plan)
     plan = replace(plan, terms=list(filter(set(columns.nodes).issuperset, plan.terms)))
     barred = [case.barred for case in screened.cases]
     built = build_covariates(plan, needing_codings(columns.variables, plan), barred, rows.frame)
     gaps = columns.without(plan.domain_variables).gaps()
-    bounds = bounds_of(rows.roles.bounds, rows.all_answers)
-    outcomes = [
-        _outcome(replace(case, rows=rows, answers=rows.all_answers[k]), built, gaps, k, bounds[k])
-        for k, case in enumerate(screened.cases)
-    ]
-    notes = [*rows.notes, *screening_notes(screened), *built.notes, *dropped]
-    notes += [*gap_notes(gaps, built, outcomes), *_code_notes(rows, built, columns)]
+    outcomes = _outcomes(screened.cases, rows, built, gaps)
     chances, of_chances = read_chances(rows, outcomes)
-    design = date_design(screened, rows)
-    notes += [*of_chances, *repeated_visit_notes(rows), *design.notes]
+    design = date_design(screened, _as_screened(rows))
+    later_notes = [*_code_notes(rows, built, columns), *of_chances]
+    later_notes += [*repeated_visit_notes(rows), *design.notes]
     sampling, arms, covariates = rows.sampling, rows.arms, built.covariates
     if design.is_table:  # its rows cross every value with every other, and so would select nothing
         covariates = replace(covariates, kept=np.ones_like(covariates.kept))
     if arms is not None:
-        sampling = with_sets_as_clusters(sampling, arms.codes)
+        if not sampling.n_volunteers:  # or else the strata are those of the population
+            sampling = with_sets_as_clusters(sampling, arms.codes)
         arms = _with_design(arms, design, has_sets=sampling is not rows.sampling)
-        notes += [] if "strata" in design.later else one_armed_notes(arms, rows.sampling)
-    return Dataset(
+        later_notes += [] if "strata" in design.later else one_armed_notes(arms, rows.sampling)
+    dataset = Dataset(
         index=index,
         used=rows.used,
-        outcomes=tuple(chain(*(under_each_arm(one, rows.arms, rows.counts) for one in outcomes))),
+        outcomes=_in_arms(outcomes, rows),
         covariates=covariates,
         sampling=sampling,
         domains=rows.domains,
@@ -64,7 +66,7 @@ def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
         response_formula=None,
         indicator=rows.roles.indicators,
         missing=missing,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=(),
         arms=arms,
         subset=rows.roles.column("subset"),
         roles=(*list_roles(screened, built, outcomes), *design.roles),
@@ -72,6 +74,41 @@ def assemble(index: pd.Index, rows: Rows, plan: Plan, missing: str) -> Dataset:
         visit=rows.roles.column("visit"),
         chances=chances,
     )
+    copies = []
+    for number, own in enumerate(others, 2):
+        with about_table(number):
+            own = own.take(rows.used[own.used]) if dropped else own
+            own_outcomes = _in_arms(_outcomes(screened.cases, own, built, gaps), own)
+            copies.append(as_copy(dataset, rows, own, own_outcomes))
+    imputable = find_imputable(dataset, rows.frame)
+    if copies:
+        later_notes += unimputed_notes(imputable)
+    dataset = replace(dataset, imputable=None if copies else imputable)
+    notes = [*rows.notes, *screening_notes(screened), *built.notes, *dropped]
+    notes += [*gap_notes(gaps, built, dataset), *later_notes]
+    copies = [dataset, *copies] if copies else []
+    return replace(dataset, notes=tuple(dict.fromkeys(notes)), copies=tuple(copies))
+
+
+def _as_screened(rows: Rows) -> Rows:
+    """What a population records came before the treatment, and its design had no say in that."""
+    return replace(rows, arms=None) if rows.sampling.n_volunteers else rows
+
+
+def _outcomes(
+    cases: list[Case], rows: Rows, built: Built, gaps: dict[Node, Flags]
+) -> list[Outcome]:
+    if len(rows.all_answers) != len(cases):
+        raise InputError("An outcome has other levels than in the first. Give each table them all.")
+    bounds = bounds_of(rows.roles.bounds, rows.all_answers)
+    return [
+        _outcome(replace(case, rows=rows, answers=rows.all_answers[k]), built, gaps, k, bounds[k])
+        for k, case in enumerate(cases)
+    ]
+
+
+def _in_arms(outcomes: list[Outcome], rows: Rows) -> tuple[Outcome, ...]:
+    return tuple(chain(*(under_each_arm(one, rows.arms, rows.counts) for one in outcomes)))
 
 
 def _with_design(arms: Arms, design: DesignStages, *, has_sets: bool) -> Arms:

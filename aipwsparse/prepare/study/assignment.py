@@ -20,11 +20,12 @@ def with_chances(
     chances = read_numbers(frame.as_given(), name, "randomized")
     remedy = f"Give {wanted}. Leave out rows that could have had no other arm by `subset`."
     frame.refuse((chances == 0) | (chances >= 1), f"{subject} is not between 0 and 1", remedy)
-    weights, cluster, notes = sampling.row_weights, sampling.row_cluster, []
+    own, notes = slice(frame.n_rows), []  # the rows of any population follow these
+    weights, cluster = sampling.row_weights[own], sampling.row_cluster
     for arm, level in enumerate(arms.levels):
         # Under the right chances, each arm's rows stand for everyone.
         excess = weights * ((arms.codes == arm) / chances - 1)
-        by_unit = excess if cluster is None else np.bincount(cluster, excess)
+        by_unit = excess if cluster is None else np.bincount(cluster[own], excess)
         if abs(excess.sum()) > IMPLAUSIBLE * np.linalg.norm(by_unit):
             text = (
                 f"{subject} makes the rows with {arms.name}={level} stand for "

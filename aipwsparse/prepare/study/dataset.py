@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from aipwsparse.arrays import Flags, Floats, Integers, group_means
 from aipwsparse.errors import Note
 from aipwsparse.inference.plan import Sampling
+from aipwsparse.phrases import MISSING_LABEL
 from aipwsparse.prepare.formulas.matrix.cells import find_factors
 from aipwsparse.prepare.formulas.matrix.encoding import Encoding
 
@@ -29,6 +31,64 @@ class Covariates:
     def factors(self) -> Flags:
         """Per term: its columns only tell a few cells apart."""
         return find_factors(self.encoding, self.matrix)
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Per column: its standard deviation."""
+        return np.array([column.std() for column in self.matrix.T])
+
+    def columns(self, term: int) -> tuple[list[int], list[int]]:
+        """Those with its values, and those that only mark its gaps."""
+        own, coding = (
+            range(*np.searchsorted(self.groups, [term, term + 1])),
+            self.encoding.terms[term],
+        )
+        flags = [j for j in own if f"[{MISSING_LABEL}]" in self.column_names[j]]
+        if not isinstance(coding, str) and coding.has_flag(self.encoding.variables):
+            flags += [j for j in own[-1:] if self.column_names[j].endswith("[missing]")]
+        return [j for j in own if j not in flags], flags
+
+    def gaps(self, term: int) -> Flags:
+        return np.asarray(self.matrix[:, self.columns(term)[1]].any(axis=1))
+
+
+@dataclass(frozen=True)
+class Block:
+    """Columns of the data that have the same gaps."""
+
+    columns: tuple[str, ...]
+    values: Floats  # as numbers, those of them by which a donor is chosen
+    filled: Flags  # the rows to impute; any other gap keeps its flag
+    donors: Flags
+
+
+@dataclass(frozen=True)
+class Imputable:
+    """The gaps that a fit may impute."""
+
+    blocks: tuple[Block, ...]
+    terms: list[int]  # that read the blocks' columns
+    table: pd.DataFrame  # all that those terms read
+    move: float  # roughly, the standard errors by which imputing may move an estimate
+
+
+@dataclass(frozen=True)
+class Fill:
+    """In these columns of the data, each of the `rows` takes the values of its donor."""
+
+    columns: tuple[str, ...]
+    rows: Integers
+    donors: Integers
+
+
+@dataclass(frozen=True)
+class Imputation:
+    """The cells in which an imputed copy's matrix differs from that of the `Covariates`."""
+
+    rows: Integers
+    columns: Integers
+    values: Floats
+    fills: tuple[Fill, ...]  # none if the user imputed
 
 
 @dataclass(frozen=True)
@@ -110,9 +170,11 @@ class Outcome:
 @dataclass(frozen=True)
 class Arms:
     name: str  # the `treatment` column
-    codes: Integers
+    codes: Integers  # -1 in the rows of a `population`
     levels: tuple[str, ...]
-    target: str  # "all", or "treated" for the rows of the last arm
+    target: (
+        str  # "all", "treated" for the last arm's rows, "untreated" for the first's, or "overlap"
+    )
     randomized: bool = False
     chances: Floats | None = None  # per row: of the arm that it got, where they are known
     # These two hold some of "weights", "strata" and "cluster".
@@ -122,11 +184,12 @@ class Arms:
 
     @property
     def target_arm(self) -> int | None:
-        return len(self.levels) - 1 if self.target == "treated" else None
+        return {"untreated": 0, "treated": len(self.levels) - 1}.get(self.target)
 
     @property
     def treated(self) -> str:
-        return f"{self.name}={self.levels[-1]}"
+        """The arm that is the target, or else the last."""
+        return f"{self.name}={self.levels[-1 if self.target_arm is None else self.target_arm]}"
 
 
 @dataclass(frozen=True)
@@ -185,6 +248,34 @@ class Dataset:
     visit: str | None = None
     chances: Floats | None = None  # of having the outcome, where they are known
     counts: Counts | None = None
+    imputation: Imputation | None = None  # if this is an imputed copy
+    # Not stored: what a fit is yet to impute, or the imputed copies that it is given.
+    imputable: Imputable | None = None
+    copies: tuple["Dataset", ...] = ()
+
+    @property
+    def matrix(self) -> Floats:
+        """With any imputed values. It is then built anew each time, so that no copy is kept."""
+        if (imputed := self.imputation) is None:
+            return self.covariates.matrix
+        matrix = self.covariates.matrix.copy(order="F")
+        matrix[imputed.rows, imputed.columns] = imputed.values
+        return matrix
+
+    @property
+    def variables(self) -> list[list[Outcome]]:
+        """The outcomes, with the arms of each variable together."""
+        return [list(arms) for _, arms in groupby(self.outcomes, lambda outcome: outcome.variable)]
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the estimates: each outcome's, in every domain."""
+        domains = [None] if self.domains is None else self.domains.labels
+        return [outcome.labelled(domain) for outcome in self.outcomes for domain in domains]
+
+    @property
+    def baseline_terms(self) -> Flags:
+        return np.any([y.steps[y.baseline].terms for y in self.outcomes], axis=0)
 
     @property
     def given_index(self) -> pd.Index:
@@ -210,7 +301,10 @@ class Dataset:
 
     @cached_property
     def tilt(self) -> Floats:
-        """Per row: how much it counts in the target, beside its sampling weight."""
+        """Per row: how much it counts in the target, beside its sampling weight.
+
+        That of the overlap target is fitted. Until then, everyone counts.
+        """
         if self.arms is not None and self.arms.target_arm is not None:
             return 1.0 * (self.arms.codes == self.arms.target_arm)
         return 1.0 * ~self.volunteers
@@ -227,15 +321,13 @@ class Dataset:
 
     def who(self, outcome: Outcome) -> Who:
         if self.sampling.n_volunteers:
-            return Who(
-                "opt-in rows",
-                "population rows",
-                "the population",
-                "probability of being an opt-in row",
-            )
-        if outcome.arm is None:
+            within = "" if outcome.arm is None else " in this arm"
+            chance = f"probability of being an opt-in row{within}"
+            return Who(f"opt-in rows{within}", "population rows", "the population", chance)
+        if outcome.arm is None or self.arms is None:
             return Who("respondents", "nonrespondents", "the sample", "response probability")
-        everyone = "the sample" if self.tilt.all() else "the treated group"
+        target = self.arms.target
+        everyone = "the sample" if target == "all" else f"the {target} group"
         seen = "being" if outcome.responded[self.cohort(outcome)].all() else "responding"
         return Who("rows of this arm", "other rows", everyone, f"probability of {seen} in this arm")
 

@@ -11,10 +11,12 @@ import pandas as pd
 
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
+from aipwsparse.phrases import quoted
 from aipwsparse.prepare.frames.frame import Frame, as_pandas
 from aipwsparse.prepare.frames.values import Factor, as_factor
 from aipwsparse.prepare.study.dataset import Dataset
 from aipwsparse.prepare.study.domains import labelled_factor
+from aipwsparse.prepare.study.imputation.given import are_tables
 from aipwsparse.prepare.study.long.table import unit_labels
 from aipwsparse.prepare.study.outcomes import read_truth
 from aipwsparse.prepare.study.subsets import with_condition
@@ -25,6 +27,31 @@ _CHECKED = 5  # outcomes, and as many terms; a sort leaves few columns as they w
 _WIDEST = 60  # columns of a term; a wider one is too costly to code again
 _RECODED = 0.5  # a column that was rescaled or corrected has a higher rank correlation
 _CONSTANT = "The data, of which only what is constant within a subject can be a regressor,"
+
+
+def frames_of_copies(
+    tables: list[Any], dataset: Dataset, copies: Sequence[Dataset]
+) -> list[list[Frame]]:
+    """From a list of the imputed tables, alone or before a population; or else from one table."""
+    has_population = bool(dataset.sampling.n_volunteers)
+    given, population = (tables[0], tables[1:]) if has_population else (tables, [])
+    if not (copies and are_tables(given) and len(given) > 1):
+        return [matching_frames(tables, dataset)]
+    if len(given) != len(copies):
+        raise InputError(f"The fit had {len(copies)} imputed tables. Pass the same list.")
+    return [matching_frames([one, *population], copies[k]) for k, one in enumerate(given)]
+
+
+def require_unimputed(names: Sequence[str], copies: Sequence[Dataset]) -> None:
+    """One of several imputed tables would pass its imputed values for known."""
+    for copy in (one for one in copies if one.imputation):
+        assert copy.imputation is not None
+        terms = np.unique(copy.covariates.groups[copy.imputation.columns]).tolist()
+        read = set(chain(*map(copy.covariates.encoding.columns_read, terms)))
+        if differing := [name for name in names if name in read]:
+            raise InputError(
+                f"The imputed tables differ in {quoted(differing)}. Pass regress the list of them."
+            )
 
 
 def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:
@@ -119,12 +146,12 @@ def _outcomes(frame: Frame, dataset: Dataset) -> Iterator[Pair]:
 
 def _terms(table: pd.DataFrame, dataset: Dataset) -> Iterator[Pair]:
     """Coded as for new data, with a number for each row. A gap may have been filled since."""
-    covariates, present = dataset.covariates, set(map(str, table.columns))
+    covariates, matrix, present = dataset.covariates, dataset.matrix, set(map(str, table.columns))
     for term in np.flatnonzero(covariates.encoding.widths <= _WIDEST).tolist()[::-1]:
         if not present.issuperset(names := covariates.encoding.columns_read(term)):
             continue
         columns = covariates.groups == term
-        encoding, stored = covariates.encoding.restricted(columns), covariates.matrix[:, columns]
+        encoding, stored = covariates.encoding.restricted(columns), matrix[:, columns]
         own = table.loc[:, [str(name) in names for name in table.columns]]
         mixing = np.sqrt(np.arange(1, columns.sum() + 1))
         with suppress(InputError):  # a column that had no gaps takes none

@@ -1,7 +1,8 @@
 """From a formula, a frame and the names of its special columns to a `Dataset`."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -28,6 +29,7 @@ from aipwsparse.prepare.study.assembly import assemble
 from aipwsparse.prepare.study.dataset import Counts, Dataset
 from aipwsparse.prepare.study.declared import read_stages
 from aipwsparse.prepare.study.frequency import expanded
+from aipwsparse.prepare.study.imputation.given import about_table, are_tables, matching_tables
 from aipwsparse.prepare.study.long.table import LongTable
 from aipwsparse.prepare.study.long.wide import outcome_columns, widen
 from aipwsparse.prepare.study.plan import Plan, Roles, least_complete, make_plan
@@ -43,6 +45,15 @@ Models = tuple[
 _KINDS = {argument.name: argument.kind for argument in DATA_ARGUMENTS}
 
 
+@dataclass(frozen=True)
+class _Table:
+    index: pd.Index
+    rows: Rows
+    plan: Plan
+    counts: Counts | None
+    subject: str | None = None
+
+
 def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
     if isinstance(data, str) and not isinstance(formula, str):
         raise InputError("The formula and the data have changed places. Give the formula first.")
@@ -51,21 +62,33 @@ def from_formula(formula: Any, data: Any, arguments: DataArguments) -> Dataset:
     if (response_formula := arguments.response_formula) is not None:
         response_formula = formula_text(response_formula, "response_formula")
     try:
-        dataset = _dataset(formula, response_formula, data, arguments, context)
+        read = partial(_read, formula, response_formula, arguments=arguments, context=context)
+        first, *others = matching_tables(data) if are_tables(data) else [data]
+        table = read(first)
+        copies = _rows_of_copies(read, others)
+        dataset = assemble(table.index, table.rows, table.plan, arguments.missing, copies)
     except RecursionError:
         raise InputError(
             "An expression in the formula is too long or too deeply nested. Compute it as a column."
         ) from None
-    return replace(dataset, formula=formula, response_formula=response_formula)
+    about = {"formula": formula, "response_formula": response_formula, "counts": table.counts}
+    labelled: Any = partial(replace, subject=table.subject, **about)
+    return labelled(dataset, copies=tuple(map(labelled, dataset.copies)))
 
 
-def _dataset(
+def _rows_of_copies(read: Callable[[Any], _Table], tables: list[Any]) -> Iterator[Rows]:
+    for number, table in enumerate(tables, 2):
+        with about_table(number):
+            yield read(table).rows
+
+
+def _read(
     formula: str,
     response_formula: str | None,
     data: Any,
     arguments: DataArguments,
     context: Context,
-) -> Dataset:
+) -> _Table:
     is_long = arguments.subject is not None or arguments.visit is not None
     frame, counts = _frame(data, arguments, context, is_long=is_long)
     tables = _tables(frame, arguments, context)
@@ -91,14 +114,14 @@ def _dataset(
     expander = Expander(frame, dot, context)
     models = _read_models(words[tilde:], response_formula, arguments.keep, roles, frame, expander)
     if long is not None:
-        return _from_long(long, models, expander, context, arguments.missing)
+        return _from_long(long, models, expander, context)
     plan = _plan(models, roles, stages, own, expander, context)
     if tables is None:
         rows = read_rows(frame, roles, context)
     else:
         rows = _stacked_rows(tables, roles, plan, special)
     rows = replace(rows, notes=(*rows.notes, *_unknown_baseline_notes(rows, plan, frame)))
-    return replace(assemble(frame.index, rows, plan, arguments.missing), counts=counts)
+    return _Table(frame.index, rows, plan, counts)
 
 
 def _frame(
@@ -120,13 +143,14 @@ def _tables(frame: Frame, arguments: DataArguments, context: Context) -> Tables 
     if arguments.population is None:
         return None
     remedies = {
-        "treatment": "Fit each arm's rows apart",
         "subject": "Give the data one row for each person, and name the visits in `stages`",
         "probability": "Give known chances of opting in as weights, without a population",
     }
     for name, remedy in remedies.items():
         if getattr(arguments, name) is not None:
             raise InputError(f"{name} and population cannot be combined. {remedy}.")
+    if arguments.target != DataArguments.target:
+        raise InputError("target and population both say whom to describe. Give only one of them.")
     codes = frame.missing_codes
     table = with_condition(as_pandas(arguments.population), arguments.subset, codes, context)
     if isinstance(arguments.frequency, str) and arguments.frequency in table.columns:
@@ -243,9 +267,7 @@ def _plan(
     return replace(plan, has_dot=expander.has_dot)
 
 
-def _from_long(
-    long: LongTable, models: Models, expander: Expander, context: Context, missing: str
-) -> Dataset:
+def _from_long(long: LongTable, models: Models, expander: Expander, context: Context) -> _Table:
     nodes, roles = list(chain(*chain(*models))), long.roles
     written = [*expander.named.intersection(nodes), *chain(*models[2])]
     names = list(chain(*map(columns_of, nodes)))
@@ -260,8 +282,8 @@ def _from_long(
     plan = replace(plan, listed=long.listed, baseline_visits=wide.baseline_visits)
     all_answers = [replace(one, values=one.values[units]) for one in wide.all_answers]
     rows = read_rows(frame, roles, context, all_answers=all_answers)
-    dataset = assemble(frame.index, replace(rows, notes=(*rows.notes, *wide.notes)), plan, missing)
-    return replace(dataset, subject=":".join(long.keys), counts=counts)
+    rows = replace(rows, notes=(*rows.notes, *wide.notes))
+    return _Table(frame.index, rows, plan, counts, ":".join(long.keys))
 
 
 def _without(names: Collection[str | None], terms: list[Term]) -> list[Term]:

@@ -12,7 +12,7 @@ from aipwsparse.labels import label_columns, spelling_notes
 from aipwsparse.prepare.formulas.evaluation import Context
 from aipwsparse.prepare.formulas.expressions import columns_of, label_of
 from aipwsparse.prepare.frames.frame import Frame
-from aipwsparse.prepare.study.arms import read_arms
+from aipwsparse.prepare.study.arms import beside_population, read_arms
 from aipwsparse.prepare.study.assignment import with_chances
 from aipwsparse.prepare.study.dataset import Arms, Domains
 from aipwsparse.prepare.study.domains import read_domains
@@ -80,11 +80,12 @@ class Rows:
             require_respondents(answers, self.counts)
             notes += [*answers.notes, *self._weightless_notes(answers)]
         roles = self.roles
-        arms, of_arms = read_arms(self.frame, roles)
+        arms, of_arms = read_arms(self.own, roles)
         notes += of_arms
         if arms is not None and (name := roles.column("randomized")) is not None:
-            arms, of_chances = with_chances(arms, self.frame, name, self.sampling)
+            arms, of_chances = with_chances(arms, self.own, name, self.sampling)
             notes += of_chances
+        arms = arms and beside_population(arms, self.frame.n_rows)
         return replace(self, domains=domains, arms=arms, notes=tuple(dict.fromkeys(notes)))
 
     def _weightless_notes(self, answers: Answers) -> list[Note]:
@@ -126,7 +127,8 @@ def read_rows(
     if not used.all():
         own, frame = own.take(used[: own.n_rows]), frame.take(used)
     for name in label_columns(roles.columns, vars(roles.survey)):
-        notes += spelling_notes(name, (frame if name in frame else sampled).series(name))
+        source = next(one for one in (frame, sampled, own) if name in one)
+        notes += spelling_notes(name, source.series(name))
     if all_answers is None:
         all_answers = read_all_answers(own, roles.outcomes, roles.indicators, context)
         all_answers = [one.among(np.arange(frame.n_rows) < own.n_rows) for one in all_answers]

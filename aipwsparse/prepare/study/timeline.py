@@ -44,7 +44,7 @@ class Timeline:
         began = early[-1].rows
         cohorts = [began]
         if arms is not None:  # each has its own models of dropout
-            cohorts = [began & (arms.codes == code) for code in range(len(arms.levels))]
+            cohorts = [began & (arms.codes[:n_own] == code) for code in range(len(arms.levels))]
         visits = self._visits(self.stages, cohorts, enough=1)
         before, after = list(self._losses(early, later)), list(self._losses(visits, set()))
         entered, terms = (
@@ -53,7 +53,9 @@ class Timeline:
         )
         if n_own < n_rows:  # volunteers who lack the baseline are simply not used
             joined = entered & (np.arange(n_rows) < n_own)
-            return [Step("opting in", entered, joined, terms, "the opt-in sample"), *after], 0
+            entries = [Step("opting in", entered, joined, terms, "the opt-in sample")]
+            entries += [Step("assignment", joined, joined, terms, "")] * (arms is not None)
+            return [*entries, *after], 0
         if arms is not None:
             before.append(Step("assignment", entered, entered, terms, ""))
         elif visits[0].others:  # so that one model predicts from the baseline alone

@@ -144,7 +144,7 @@ ACTIONS: dict[str, Callable[..., Any]] = {
     "plot_table": _plot_table,
     "regression_width": require_width,
     "intervals": lambda fit, alpha: _figure(lambda: recall(**fit)._plot_table(alpha)),
-    "regression_rows": lambda fit, tables: regression_rows(recall(**fit).model.dataset, tables),
+    "regression_rows": lambda fit, tables: regression_rows(recall(**fit), tables),
     "count_rows": lambda fit, formula, tables: count_rows(recall(**fit), formula, tables),
     "load": lambda path: describe(aipwsparse.load(path)),
     "control": lambda fields: asdict(as_control(fields)),

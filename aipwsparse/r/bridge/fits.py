@@ -19,7 +19,7 @@ _predictors: dict[tuple[str, int], Any] = {}
 
 def remember(fit: AIPWResults, stored: memoryview) -> str:
     key = sha256(stored).hexdigest()
-    for position, one in enumerate(fit._record.fits):
+    for position, one in enumerate(one for copy in fit._record.each for one in copy.fits):
         if (model := one.outcome_model) and model.predictor is None:
             vars(model)["predictor"] = _predictors.get((key, position))
         elif model and model.learned:

@@ -7,15 +7,23 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.arrays import Floats, spread
+from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.study.dataset import Dataset
 from aipwsparse.prepare.study.fitted_rows import matching_frames
-from aipwsparse.prepare.study.regressors import Regressors, read_regressors, require_width
+from aipwsparse.prepare.study.regressors import (
+    NewRows,
+    Regressors,
+    of_each_copy,
+    read_regressors,
+    require_width,
+)
 
 __all__ = ["ModelMatrix", "count_rows", "regression_rows", "require_width"]
 
 
-def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, Any]:
+def regression_rows(fit: Any, tables: list[pd.DataFrame]) -> dict[str, Any]:
     """What R must know first. Rows count from 1, through the data and then any population."""
+    dataset = fit._record.dataset
     own, *_ = matching_frames(tables, dataset)
     places = np.arange(1, len(dataset.used) + 1)
     if dataset.subject is not None:
@@ -32,11 +40,27 @@ def regression_rows(dataset: Dataset, tables: list[pd.DataFrame]) -> dict[str, A
         "counted": places[counts],
         "weightless": places[is_kept & ~counts],
         "dot": np.array(dataset.covariates.term_names, dtype=object),
+        "fills": [_fills(one, places[dataset.used]) for one in _copies(fit)],
         # These are of the counted rows. They tell R which predictions the data support.
-        "weights": dataset.target_weights[has_weight],
+        "weights": fit._record.target_weights[has_weight],
         "domains": dataset.domain_codes[has_weight],
         "responded": np.column_stack([one.responded[has_weight] for one in dataset.outcomes]),
     }
+
+
+def _copies(fit: Any) -> list[Dataset]:
+    return [one.dataset for one in fit._record.copies]
+
+
+def _fills(copy: Dataset, places: Any) -> list[dict[str, Any]]:
+    return [
+        {
+            "columns": np.array(one.columns, object),
+            "rows": places[one.rows],
+            "donors": places[one.donors],
+        }
+        for one in (copy.imputation.fills if copy.imputation else ())
+    ]
 
 
 def count_rows(fit: Any, formula: Any, tables: Any) -> dict[str, Any]:
@@ -44,9 +68,9 @@ def count_rows(fit: Any, formula: Any, tables: Any) -> dict[str, Any]:
     dataset = fit.model.dataset
     kept = np.ones(dataset.n_rows, bool)
     if isinstance(formula, dict):
-        kept = ModelMatrix(**formula).regressors(dataset).rows
+        kept = ModelMatrix(**formula).regressors(dataset)[0].rows
     elif formula is not None:
-        kept = read_regressors(formula, matching_frames(tables, dataset), dataset, None).rows
+        kept = read_regressors(formula, tables, dataset, _copies(fit), None)[0].rows
     left_out = ~kept & np.any([dataset.cohort(one) for one in dataset.outcomes], axis=0)
     answered = np.all([~dataset.cohort(one) | one.responded for one in dataset.outcomes], axis=0)
     return {
@@ -58,7 +82,7 @@ def count_rows(fit: Any, formula: Any, tables: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class ModelMatrix:
-    """It covers those of the counted rows that are `complete`."""
+    """It covers those of the counted rows that are `complete`, once for each imputed copy."""
 
     matrix: Floats
     complete: Any
@@ -66,6 +90,11 @@ class ModelMatrix:
     sources: list[str]
     with_gaps: list[str]
 
-    def regressors(self, dataset: Dataset) -> Regressors:
-        rows = spread(self.complete, dataset.sampling.row_weights > 0, False)
-        return Regressors(self.matrix, rows, self.names, self.sources, self.with_gaps)
+    def regressors(self, dataset: Dataset) -> list[Regressors]:
+        """R codes new rows too."""
+        parts = self.matrix, np.asarray(self.complete), self.names, self.sources, self.with_gaps
+        return of_each_copy(Regressors(*parts, _coded_by_r), dataset)
+
+
+def _coded_by_r(new: dict[str, Any]) -> NewRows:
+    return NewRows(new["matrix"], Frame(new["rows"]))

@@ -52,8 +52,9 @@ def means_with_dropouts(record: FitRecord, dropouts: str, reference: int) -> Lin
 def arms_share(record: FitRecord, position: int, values: Floats | Flags) -> Linearised:
     dataset, arms = record.dataset, record.dataset.arms
     is_by_lot = arms is not None and arms.randomized and arms.chances is None
-    by_lot = dataset.cohort(dataset.outcomes[position]) if is_by_lot else None
-    return share_in_arm(record.scores[position], values, by_lot)
+    scores, is_opt_in = record.scores[position], bool(dataset.sampling.n_volunteers)
+    by_lot = dataset.cohort(dataset.outcomes[position]) if is_by_lot and not is_opt_in else None
+    return share_in_arm(scores, scores.entry + 1 + is_opt_in, values, by_lot)
 
 
 def _series(dataset: Dataset, outcome: Outcome) -> list[int]:

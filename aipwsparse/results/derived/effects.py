@@ -1,6 +1,7 @@
 """The effects of a treatment: each arm against a baseline, in its mean or in a quantile."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from aipwsparse.errors import InputError
 from aipwsparse.estimands.comparison import SCALES, at_zero, differences
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.inference.infer import with_few_events
-from aipwsparse.inference.table import EstimateTable, Parameter
+from aipwsparse.inference.table import EstimateTable, Parameter, paired
 from aipwsparse.labels import find_label
 from aipwsparse.phrases import quoted
 from aipwsparse.prepare.frames.columns import level_label
@@ -18,13 +19,14 @@ from aipwsparse.prepare.study.dataset import Dataset
 from aipwsparse.results import naming
 from aipwsparse.results.columns import describing_columns
 from aipwsparse.results.derived.dropouts import check_dropouts, dropouts_note, means_with_dropouts
-from aipwsparse.results.derived.quantiles import Quantiles, read_probabilities
-from aipwsparse.results.derived.tables import Derived, paired
+from aipwsparse.results.derived.quantiles import Quantiles, quantiles_of, read_probabilities
+from aipwsparse.results.derived.tables import Derived, over_copies
 
-_FORMS = {"difference": "{} - {}", "ratio": "{} / {}", "odds_ratio": "odds({}) / odds({})"}
+FORMS = {"difference": "{} - {}", "ratio": "{} / {}", "odds_ratio": "odds({}) / odds({})"}
 _LOG_SCALE = "Intervals and tests are on the log scale, and the tests are of a ratio of 1."
 
 
+@over_copies
 def effects(
     record: FitRecord,
     baseline: Any = None,
@@ -32,8 +34,7 @@ def effects(
     dropouts: str = "at_random",
     quantile: Any = None,
 ) -> Derived:
-    if not isinstance(scale, str) or scale not in SCALES:
-        raise InputError(f"scale is {scale!r}. It must be one of {quoted(SCALES)}.")
+    check_scale(scale)
     reference = arm_named(record.dataset, baseline, "baseline")
     if quantile is not None and dropouts != "at_random":
         raise InputError(
@@ -45,8 +46,19 @@ def effects(
         derived = _on_means(record, reference, scale, dropouts)
     else:
         derived = _on_quantiles(record, reference, scale, quantile)
-    derived = replace(derived, contrast=scale.replace("_", " "))
-    return derived if scale == "difference" else _from_logarithms(derived)
+    return on_scale(derived, scale)
+
+
+def check_scale(scale: str) -> None:
+    if not isinstance(scale, str) or scale not in SCALES:
+        raise InputError(f"scale is {scale!r}. It must be one of {quoted(SCALES)}.")
+
+
+@over_copies
+def quantiles(record: FitRecord, q: Any) -> Derived:
+    """Their effects keep the asymmetry of their limits."""
+    own_effects = partial(effects, record, quantile=q)
+    return replace(quantiles_of(record, q), own_effects=own_effects)
 
 
 def _on_means(record: FitRecord, reference: int, scale: str, dropouts: str) -> Derived:
@@ -59,7 +71,7 @@ def _on_means(record: FitRecord, reference: int, scale: str, dropouts: str) -> D
         label = dataset.outcomes[means.parameters[control[0]].outcome].arm_label
         notes.append(dropouts_note(dataset, dropouts, str(label)))
         title += f", if dropouts {dropouts.replace('_', ' ')}"
-    parameters = paired(means, treated, control, _FORMS[scale])
+    parameters = paired(means, treated, control, FORMS[scale])
     form = record.inference.of_pairs(means, treated, control, are_independent=True)
     with np.errstate(all="ignore"):  # an arm without events has no logarithm
         contrasts = differences(compared, treated, control, SCALES[scale])
@@ -71,6 +83,7 @@ def _on_means(record: FitRecord, reference: int, scale: str, dropouts: str) -> D
     if scale == "difference" and dropouts == "at_random":
         table = with_few_events(table, means, treated, control, _is_baseline(dataset, parameters))
     return Derived(
+        record,
         title,
         naming.row_names(dataset, parameters, reference),
         table,
@@ -87,26 +100,32 @@ def _on_quantiles(record: FitRecord, reference: int, scale: str, quantile: Any) 
         np.column_stack(record.arm_pairs(reference)),
     )
     treated, control = map(found.rows_of, pairs[np.isin(pairs[:, 0], wanted)].T)
-    parameters = paired(found.table, treated, control, _FORMS[scale])
+    parameters = paired(found.table, treated, control, FORMS[scale])
     table = record.inference.compared(
         found.table, treated, control, SCALES[scale], parameters, found.closing_limits
     )
     return Derived(
+        record,
         naming.effects_title(dataset, f"the {found.words}"),
         found.names(treated, reference),
         table,
         found.about(treated),
         notes=[*found.edge_notes(), *found.tie_notes()],
+        details=found.details(treated),
     )
 
 
-def _from_logarithms(logarithms: Derived) -> Derived:
-    article = "an" if logarithms.contrast == "odds ratio" else "a"
+def on_scale(differences: Derived, scale: str) -> Derived:
+    """Ratios come as differences of logarithms."""
+    contrast = scale.replace("_", " ")
+    if scale == "difference":
+        return replace(differences, contrast=contrast)
     return replace(
-        logarithms,
-        title=f"{logarithms.title}, as {article} {logarithms.contrast}",
-        table=logarithms.table.exponentiated(),
-        notes=[*logarithms.notes, _LOG_SCALE],
+        differences,
+        title=f"{differences.title}, as {'an' if scale == 'odds_ratio' else 'a'} {contrast}",
+        table=differences.table.exponentiated(),
+        notes=[*differences.notes, _LOG_SCALE],
+        contrast=contrast,
     )
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError
-from aipwsparse.estimands.quantile import Distribution, shares_between_arms
-from aipwsparse.fitting.record import BETWEEN_ARMS, FitRecord
+from aipwsparse.estimands.quantile import Distribution, correlation_of_shares
+from aipwsparse.fitting.record import FitRecord
 from aipwsparse.inference.infer import USUAL_ALPHA
 from aipwsparse.inference.table import EstimateTable, Parameter
 from aipwsparse.inference.woodruff import WoodruffLimits
+from aipwsparse.limits import MAX_ESTIMATES
 from aipwsparse.linearised import side_by_side, unknown
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed
@@ -20,11 +21,10 @@ from aipwsparse.results import naming
 from aipwsparse.results.columns import describing_columns
 from aipwsparse.results.derived.tables import Derived
 
-_MOST_ESTIMATES = 5_000  # their covariance has the square of this many entries
 _BYTES_PER_ROW = 160  # and quantile: its influence, and the copies that the covariance takes
 
 
-def quantiles(record: FitRecord, q: Any) -> Derived:
+def quantiles_of(record: FitRecord, q: Any) -> Derived:
     dataset, means, probabilities = record.dataset, record.estimates, read_probabilities(q, "q")
     wanted = [
         k for k, p in enumerate(means.parameters) if not dataset.outcomes[p.outcome].counted_level
@@ -34,11 +34,13 @@ def quantiles(record: FitRecord, q: Any) -> Derived:
     found = Quantiles(record, wanted, probabilities)
     rows = np.arange(len(found.table.values))
     return Derived(
+        record,
         naming.population_title(dataset, found.words),
         found.names(rows),
         found.table,
         found.about(rows),
         notes=found.edge_notes(),
+        details=found.details(rows),
     )
 
 
@@ -69,8 +71,10 @@ class Quantiles:
         groups = naming.row_names(self._dataset, self._parameters(rows), against)
         if len(self._probabilities) == 1:
             return groups
-        levels = map(naming.quantile_words, self._levels[rows])
-        return [naming.in_a_row(*pair) for pair in zip(groups, levels, strict=True)]
+        return list(map(naming.in_a_row, groups, self.details(rows)))
+
+    def details(self, rows: Integers) -> list[str]:
+        return list(map(naming.quantile_words, self._levels[rows]))
 
     def about(self, rows: Integers) -> dict[str, list[Any]]:
         columns = describing_columns(self._dataset, self._parameters(rows))
@@ -114,18 +118,14 @@ class Quantiles:
             _labelled(means.parameters[k], level)
             for k, level in zip(self._means, self._levels, strict=True)
         ]
-        if record.between_arms is not None:
-            between = shares_between_arms(
-                below, self._levels, record.means, self._means, record.between_arms
-            )
-            below = replace(below, allowances={**below.allowances, BETWEEN_ARMS: between})
+        below = record.with_between_arms(below, self._means, correlation_of_shares(self._levels))
         return record.inference.table(below, parameters)
 
 
 def _require_room(record: FitRecord, wanted: Sequence[int], n_levels: int) -> None:
     dataset, count = record.dataset, len(wanted) * n_levels
-    if count > _MOST_ESTIMATES:
-        raise InputError(f"That is over {_MOST_ESTIMATES:,} quantiles. Ask for fewer at a time.")
+    if count > MAX_ESTIMATES:
+        raise InputError(f"That is over {MAX_ESTIMATES:,} quantiles. Ask for fewer at a time.")
     domains = [record.estimates.parameters[k].domain for k in wanted]
     n_bytes = _BYTES_PER_ROW * np.bincount(dataset.domain_codes)[domains].sum() * n_levels
     what = f"{count:,} quantiles of {dataset.n_rows:,} rows"

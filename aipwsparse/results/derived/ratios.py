@@ -1,6 +1,7 @@
 """Ratios of any two estimates."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,17 @@ from aipwsparse.errors import InputError
 from aipwsparse.estimands.comparison import ratios
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.inference.infer import USUAL_ALPHA
+from aipwsparse.inference.pooling import pooled_as_logarithms
+from aipwsparse.inference.table import Parameter, paired
 from aipwsparse.phrases import listed, nearest, quoted
 from aipwsparse.results import naming
 from aipwsparse.results.columns import describing_columns
-from aipwsparse.results.derived.tables import Derived, paired
+from aipwsparse.results.derived.tables import Derived, over_copies
+
+_ACROSS_ARMS = "These ratios already compare the arms. Name outcomes, for a ratio within each arm."
 
 
+@partial(over_copies, pool=pooled_as_logarithms)
 def ratio(record: FitRecord, numerator: Any, denominator: Any) -> Derived:
     dataset, means = record.dataset, record.estimates
     top, bottom = _rows_named(record, numerator), _rows_named(record, denominator)
@@ -40,8 +46,27 @@ def ratio(record: FitRecord, numerator: Any, denominator: Any) -> Derived:
         naming.outcome_names(dataset.outcomes[means.parameters[row].outcome] for row in rows)
         for rows in (top, bottom)
     )
-    title = f"Ratios of the means of {above}" + f" to {below}" * (above != below)
-    return Derived(title, names, table, describing_columns(dataset, parameters), notes=notes)
+    subject = f"ratios of the means of {above}" + f" to {below}" * (above != below)
+    tops, bottoms = ([means.parameters[row] for row in rows] for rows in (top, bottom))
+    arms = [[dataset.outcomes[one.outcome].arm for one in side] for side in (tops, bottoms)]
+    return Derived(
+        record,
+        f"R{subject[1:]}",
+        names,
+        table,
+        describing_columns(dataset, parameters),
+        notes=notes,
+        subject=subject,
+        details=[_denominator_words(record, *pair) for pair in zip(tops, bottoms, strict=True)],
+        why_incomparable=_ACROSS_ARMS * (arms[0] != arms[1]),
+    )
+
+
+def _denominator_words(record: FitRecord, top: Parameter, bottom: Parameter) -> str:
+    dataset, outcome = record.dataset, record.dataset.outcomes[bottom.outcome]
+    domain = naming.domain_words(dataset, bottom) * (top.domain != bottom.domain)
+    words = naming.level_words(outcome), naming.visit_words(dataset, outcome), domain
+    return f"per {naming.in_a_row(*words)}"
 
 
 def _rows_named(record: FitRecord, names: Any) -> Integers:

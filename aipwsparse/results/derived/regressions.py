@@ -2,21 +2,22 @@
 
 import warnings
 from dataclasses import replace
-from itertools import compress
+from functools import partial
+from itertools import compress, cycle
 from typing import Any
 
 import numpy as np
 
-from aipwsparse.arrays import Integers
 from aipwsparse.errors import DataWarning, InputError
-from aipwsparse.estimands.regression import coefficients_of, estimable_columns
+from aipwsparse.estimands.census import correlation_within_arms
+from aipwsparse.estimands.regression import FAMILIES, Family, Regression, regression_in
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.linearised import Linearised, side_by_side, unknown
+from aipwsparse.inference.table import EstimateTable
+from aipwsparse.linearised import side_by_side
 from aipwsparse.memory import require_memory
 from aipwsparse.phrases import listed, quoted
 from aipwsparse.prepare.formulas.evaluation import Context
 from aipwsparse.prepare.study.dataset import Dataset
-from aipwsparse.prepare.study.fitted_rows import matching_frames
 from aipwsparse.prepare.study.regressors import (
     BYTES_PER_CELL,
     Regressors,
@@ -27,61 +28,116 @@ from aipwsparse.r import values as r_values
 from aipwsparse.r.values.regressions import ModelMatrix
 from aipwsparse.results import naming
 from aipwsparse.results.columns import describing_columns
-from aipwsparse.results.derived.tables import Derived
-from aipwsparse.scores.scores import Scores
+from aipwsparse.results.derived.predictions import predict
+from aipwsparse.results.derived.tables import Derived, pooled_derived
 
-_FAMILIES = {"gaussian": "Linear regression", "binomial": "Logistic regression"}
+_LEFT_OUT = "Left out, being redundant or having no respondent: "
+_UNLIKE_ARMS = (
+    "An arm has no respondent at some level, so its coefficients mean something else than the "
+    "others'. Merge rare levels, or compare the results of predict()."
+)
 _NO_ACCIDENT = 5  # so many nonrespondents do not all lack a regressor by chance
 _BYTES_PER_PAIR = 45  # for each entry of the covariance; measured peaks were 39
 
 
 def regress(record: FitRecord, formula: Any, data: Any, family: str, context: Context) -> Derived:
-    dataset, means = record.dataset, record.estimates
-    if not isinstance(family, str) or family not in _FAMILIES:
-        raise InputError(f'family is {family!r}. It must be "gaussian" or "binomial".')
-    for outcome in dataset.outcomes if family == "binomial" else ():
-        if np.nanmin(outcome.values) < 0 or np.nanmax(outcome.values) > 1:
-            raise InputError(
-                f"'{outcome.name}' is not 0/1, so it has no logistic regression. Use \"gaussian\"."
-            )
-    is_pair = isinstance(data, tuple | list) and not isinstance(next(iter(data), {}), dict)
-    tables = [r_values.python_frame(table) for table in (data if is_pair else [data])]
+    dataset, chosen = record.dataset, _family(record.dataset, family)
     if isinstance(formula, ModelMatrix):
-        regressors = formula.regressors(dataset)
+        each = formula.regressors(dataset)
     else:
-        regressors = read_regressors(formula, matching_frames(tables, dataset), dataset, context)
-    names, notes = regressors.names, _gap_notes(regressors, dataset)
-    notes += unseen_notes(regressors, dataset) if record.method.adjusts else []
+        datasets = [one.dataset for one in record.copies]
+        each = read_regressors(formula, _tables(data), dataset, datasets, context)
+    notes = _gap_notes(each[0], dataset)
+    notes += unseen_notes(each[0], dataset) if record.method.adjusts else []
     notes += _stored_notes(record)
-    _require_memory(record, regressors)
-    parts, parameters, terms, left_out = [], [], [], []
-    for mean in means.parameters:
-        scores = record.scores[mean.outcome]
-        kept, coefficients = _in_domain(
-            scores, mean.domain, regressors, logistic=family == "binomial"
+    _require_memory(record, each[0])
+    copies = map(partial(_regress_copy, chosen, notes), record.each, cycle(each))
+    derived = pooled_derived(list(copies))
+    for note in derived.notes:
+        if not note.startswith(_LEFT_OUT):
+            warnings.warn(note, DataWarning, stacklevel=3)
+    return derived
+
+
+def _family(dataset: Dataset, name: str) -> Family:
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise InputError(f"family is {name!r}. It must be one of {quoted(FAMILIES)}.")
+    family = FAMILIES[name]
+    for outcome in dataset.outcomes:
+        low, high = family.outcomes
+        if np.nanmin(outcome.values) < low or np.nanmax(outcome.values) > high:
+            problem = "is not 0/1" if name == "binomial" else "has negative values"
+            kind = family.title.lower()
+            raise InputError(
+                f"'{outcome.name}' {problem}, so it has no {kind} regression. Use \"gaussian\"."
+            )
+    return family
+
+
+def _tables(data: Any) -> list[Any]:
+    """The data, and then any population. The data may be a list of imputed tables."""
+    if isinstance(data, tuple | list) and not isinstance(next(iter(data), {}), dict):
+        return list(map(r_values.python_frame, data))
+    return [r_values.python_frame(data)]
+
+
+def _regress_copy(
+    family: Family, notes: list[str], record: FitRecord, regressors: Regressors
+) -> Derived:
+    dataset, means, names = record.dataset, record.estimates.parameters, regressors.names
+    regressions = [
+        regression_in(
+            record.scores[mean.outcome], mean.domain, regressors.rows, regressors.matrix, family
         )
-        prefix = f"{mean.label}: " * (len(means.values) > 1)
-        parts.append(coefficients)
+        for mean in means
+    ]
+    parameters, rows, terms, left_out = [], list[int](), list[str](), []
+    for row, (mean, regression) in enumerate(zip(means, regressions, strict=True)):
+        prefix, kept = f"{mean.label}: " * (len(means) > 1), regression.kept
         parameters += [replace(mean, label=prefix + names[j]) for j in kept]
+        rows += [row] * len(kept)
         terms += [names[j] for j in kept]
         left_out += [prefix + name for j, name in enumerate(names) if j not in kept]
-    table = record.inference.table(side_by_side(parts), parameters)
-    if (is_alone := (table.df == 0) & ~np.isnan(table.values)).any():
-        labels = listed(compress(table.labels, is_alone), 5)
-        notes.append(
-            f"No standard error, interval or p-value for {labels}, which rests on a single "
-            "respondent or sampling unit. Merge rare levels."
-        )
-    about = describing_columns(dataset, parameters) | {"coefficient": terms}
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
-    if left_out:
-        notes.append(f"Left out, being redundant or having no respondent: {listed(left_out)}.")
-    title = f"{_FAMILIES[family]} of {naming.outcome_names(dataset.outcomes)}"
-    if len(means.values) > 1:
-        groups = naming.row_names(dataset, parameters)
-        terms = [f"{group}: {term}" for group, term in zip(groups, terms, strict=True)]
-    return Derived(title, terms, table, about, notes=notes)
+    coefficients = side_by_side([one.coefficients for one in regressions])
+    if record.between_arms is not None:
+        variables = [dataset.outcomes[one.outcome].variable for one in parameters]
+        kinds = np.column_stack([variables, [one.domain for one in parameters], terms])
+        codes = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+        correlation = correlation_within_arms(coefficients, codes)
+        coefficients = record.with_between_arms(coefficients, np.array(rows), correlation)
+    table = record.inference.table(coefficients, parameters)
+    subject = f"{family.title.lower()} regression of {naming.outcome_names(dataset.outcomes)}"
+    groups = [f"{name}: " * (len(means) > 1) for name in naming.row_names(dataset, parameters)]
+    derived = Derived(
+        record,
+        subject[0].upper() + subject[1:],
+        [group + term for group, term in zip(groups, terms, strict=True)],
+        table,
+        describing_columns(dataset, parameters) | {"coefficient": terms},
+        notes=[*notes, *_lone_notes(table), *[f"{_LEFT_OUT}{listed(left_out)}."] * bool(left_out)],
+        subject=subject,
+        details=terms,
+        why_incomparable=_UNLIKE_ARMS * _mean_different_things(record, regressions),
+    )
+    return replace(derived, predict=partial(predict, derived, regressors, regressions, family))
+
+
+def _mean_different_things(record: FitRecord, regressions: list[Regression]) -> bool:
+    """As where one arm lacks the reference level, and so takes another."""
+    pairs = ([regressions[row] for row in pair] for pair in zip(*record.arm_pairs(), strict=True))
+    return any(
+        (one.is_aliased or other.is_aliased) and not np.array_equal(one.kept, other.kept)
+        for one, other in pairs
+    )
+
+
+def _lone_notes(table: EstimateTable) -> list[str]:
+    labels = listed(compress(table.labels, (table.df == 0) & ~np.isnan(table.values)), 5)
+    text = (
+        f"No standard error, interval or p-value for {labels}, which rests on a single "
+        "respondent or sampling unit. Merge rare levels."
+    )
+    return [text] if labels else []
 
 
 def _gap_notes(regressors: Regressors, dataset: Dataset) -> list[str]:
@@ -96,7 +152,8 @@ def _gap_notes(regressors: Regressors, dataset: Dataset) -> list[str]:
         )
     return [
         f"The regression leaves out {lacking.sum():,} of {counts.sum():,} rows, which lack "
-        f"{subject}. Its coefficients describe the others. To keep those rows, fill in their gaps."
+        f"{subject}. Its coefficients describe the others. To keep those rows, fit with such a "
+        'column among the covariates, and with missing="impute".'
     ]
 
 
@@ -117,16 +174,3 @@ def _require_memory(record: FitRecord, regressors: Regressors) -> None:
     n_bytes += _BYTES_PER_PAIR * n_estimates * (n_estimates + n_replicates)
     what = f"{n_estimates:,} coefficients for {len(regressors.matrix):,} rows"
     require_memory(n_bytes, what, "Use fewer terms, levels or domains.")
-
-
-def _in_domain(
-    scores: Scores, domain: int, regressors: Regressors, *, logistic: bool
-) -> tuple[Integers, Linearised]:
-    """The columns that are kept, and their coefficients."""
-    is_inside, every = scores.domains == domain, np.arange(len(regressors.names))
-    rows, x = is_inside & regressors.rows, regressors.matrix[is_inside[regressors.rows]]
-    kept = estimable_columns(scores, rows, x)
-    if np.isnan(scores.means[domain]) or not kept.size:
-        return every, unknown(len(rows), len(every))
-    x = x if len(kept) == len(every) else x[:, kept]
-    return kept, coefficients_of(scores, domain, rows, x, logistic=logistic)

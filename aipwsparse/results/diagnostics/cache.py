@@ -4,8 +4,8 @@ from functools import cached_property
 
 import pandas as pd
 
+from aipwsparse.fitting.analysis import fit_every_method
 from aipwsparse.fitting.record import FitRecord
-from aipwsparse.fitting.run import fit_every_method
 from aipwsparse.inference.shift import ShiftedMean
 from aipwsparse.results.columns import check_alpha
 from aipwsparse.results.diagnostics.balance import balance_table

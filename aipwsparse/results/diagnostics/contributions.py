@@ -25,7 +25,7 @@ def contributions(dataset: Dataset, outcome: Outcome, fit: OutcomeFit) -> tuple[
         return explains, moves
     limit = int(np.clip(_CELLS // max(len(covariates.groups), 1), _FEWEST_ROWS, _MOST_ROWS))
     rows = thinned(np.arange(dataset.n_rows), limit)
-    matrix, target = covariates.matrix[rows], dataset.target_weights[rows]
+    matrix, target = dataset.matrix[rows], dataset.target_weights[rows]
     answered = (dataset.sampling.row_weights * outcome.responded)[rows]
     if not (answered.any() and target.any()):
         return explains, moves

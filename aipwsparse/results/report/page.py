@@ -15,8 +15,7 @@ from aipwsparse.fitting.record import FitRecord
 from aipwsparse.phrases import counted
 from aipwsparse.prepare.study.dataset import Outcome
 from aipwsparse.results import naming
-from aipwsparse.results.derived.effects import effects
-from aipwsparse.results.derived.quantiles import quantiles
+from aipwsparse.results.derived.effects import effects, quantiles
 from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.derived.totals import totals
 from aipwsparse.results.diagnostics.cache import Diagnostics

@@ -123,7 +123,7 @@ class Encoding:
 
     def _as_table(self, new_data: Any) -> Any:
         names = self.array_columns
-        if _is_one_row(new_data):
+        if is_one_row(new_data):
             return [dict(new_data)]
         is_numbered = isinstance(new_data, pd.DataFrame) and isinstance(
             new_data.columns, pd.RangeIndex
@@ -190,6 +190,6 @@ def _batches(positions: list[int], cells: Integers) -> Iterator[list[int]]:
             batch, size = [], 0
 
 
-def _is_one_row(data: Any) -> bool:
+def is_one_row(data: Any) -> bool:
     """Such as `{"age": 40, "sex": "male"}`."""
     return isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values()))

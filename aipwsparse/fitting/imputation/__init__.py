@@ -1,0 +1,1 @@
+"""Multiple imputation of the covariates: draw the copies, fit each, and pool the fits."""
