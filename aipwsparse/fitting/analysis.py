@@ -11,6 +11,7 @@ from aipwsparse.errors import InputError
 from aipwsparse.fitting.design import design_notes
 from aipwsparse.fitting.imputation.copies import FEWEST, fit_copies, fit_imputed
 from aipwsparse.fitting.imputation.readings import with_other_reading
+from aipwsparse.fitting.notes import with_notes
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.progress import progress_bar
 from aipwsparse.fitting.record import FitRecord
@@ -69,7 +70,7 @@ def fit_every_method(record: FitRecord) -> dict[str, FitRecord | str]:
         elif copies:
             fitters[name] = partial(fit_copies, dataset, copies, options)
         else:
-            fitters[name] = partial(fit_quietly, dataset, options, shared)
+            fitters[name] = partial(_fit_sharing, dataset, options, shared)
     if (other := record.other_reading) is not None:
         reading = replace(record, estimates=other, notes=())
         fitters["indicate" if copies else "impute"] = lambda: reading
@@ -85,6 +86,10 @@ def fit_every_method(record: FitRecord) -> dict[str, FitRecord | str]:
     return records
 
 
+def _fit_sharing(dataset: Dataset, options: Options, shared: dict[Any, Any]) -> FitRecord:
+    return with_notes(fit_quietly(dataset, options, shared))
+
+
 def _on_complete_rows(record: FitRecord) -> FitRecord:
     """The rows that lack any baseline covariate get no weight. A fit does not keep its learners."""
     dataset, sampling = record.dataset, record.dataset.sampling
@@ -94,4 +99,4 @@ def _on_complete_rows(record: FitRecord) -> FitRecord:
         raise InputError("Too few rows have every covariate.")
     dataset = replace(dataset, sampling=sampling.without_weight(~complete))
     method = METHODS.get(record.method.name, METHODS["adaptive"])
-    return fit_quietly(dataset, Options(method, record.control, record.random_state))
+    return _fit_sharing(dataset, Options(method, record.control, record.random_state), {})

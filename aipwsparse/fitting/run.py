@@ -14,7 +14,7 @@ from aipwsparse.estimands.census import between_arms
 from aipwsparse.estimands.shares import normalised, weights_for_share
 from aipwsparse.fitting.folds import deal_folds
 from aipwsparse.fitting.models import Estimated, outcome_fit
-from aipwsparse.fitting.notes import fit_notes
+from aipwsparse.fitting.notes import with_notes
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.progress import progress_bar
 from aipwsparse.fitting.record import FitRecord, inference_for, linearised_means, list_parameters
@@ -79,18 +79,20 @@ def fit_once(dataset: Dataset, options: Options) -> FitRecord:
     if len(variables) > 1:
         with progress_bar(len(variables), options.progress) as bar:
             fits = _fit_each(Fitter(dataset, options, {}), variables)
-            return _record(dataset, options, list(chain(*bar.count(fits, "outcomes"))))
+            return with_notes(_record(dataset, options, list(chain(*bar.count(fits, "outcomes")))))
     (arms,) = variables
     n_steps = sum(len(outcome.steps) for outcome in arms) - len(arms) + 1  # arms share their entry
     each = _ANNOUNCED + len(options.learners) * len(arms) * options.control.n_folds
     with progress_bar(each * n_steps, options.progress) as bar:
-        return _record(dataset, options, Fitter(dataset, options, {}, bar.begin).fit(arms))
+        return with_notes(
+            _record(dataset, options, Fitter(dataset, options, {}, bar.begin).fit(arms))
+        )
 
 
 def fit_quietly(
     dataset: Dataset, options: Options, shared: Any = None, choices: Choices | None = None
 ) -> FitRecord:
-    """One of several fits, which may share work and keep the `choices` of the first."""
+    """Without notes: one of several fits, which may share work or keep the first's `choices`."""
     fitter = Fitter(dataset, options, {} if shared is None else shared, choices=choices)
     return _record(dataset, options, list(chain(*map(fitter.fit, dataset.variables))))
 
@@ -130,10 +132,9 @@ def _record(dataset: Dataset, options: Options, estimated: list[Estimated]) -> F
         linearised_means(scores, between), list_parameters(dataset)
     )
     fits, method = tuple(fit for fit, _ in estimated), options.method
-    record = FitRecord(
+    return FitRecord(
         dataset, method, options.control, options.random_state, fits, estimates, (), between
     )
-    return replace(record, notes=(*dataset.notes, *fit_notes(record)))
 
 
 def _between_arms(dataset: Dataset, scores: list[Scores]) -> Floats | None:

@@ -18,7 +18,7 @@ from aipwsparse.prepare.study.imputation.blocks import FEWEST_DONORS, filled_tab
 
 _FIRST_SWEEPS = 8  # from random donors
 _SWEEPS = 3  # for each copy, from where those ended
-_DONORS = 10  # the nearest ones; Morris, White and Royston (2014) found fewer too variable
+_DONORS, _MOST_DONORS = 10, 300  # the nearest ones, among which one is drawn
 _JITTER = 1e-6  # or else a tie would always go to the same donor
 _RIDGE = 1.0  # rows' worth of shrinkage, which only keeps the fit finite
 _TOWARDS_ALL = 10.0  # rows' worth by which a cell's slopes are drawn to those of all cells
@@ -73,13 +73,13 @@ class Chain:
         for rows, own in _by_cell(np.flatnonzero(block.filled), pool, self._predictors.cells):
             slopes = overall + _ridge(x[own], scores[own] - x[own] @ overall, _TOWARDS_ALL)
             places = self._places(x, slopes, scores, np.append(own, rows), own)
-            donors[rows] = own[_one_of_the_nearest(*np.split(places, [len(own)]), _DONORS, rng)]
+            donors[rows] = own[_near_donors(places[: len(own)], places[len(own) :], rng)]
             wanted[rows] = scores[donors[rows]] + (x[rows] - x[donors[rows]]) @ slopes
         donors, wanted = donors[block.filled], wanted[block.filled]
         if scores.shape[1] > _MOST_AXES:
             return donors
         # Where donors are scarce, none is near. Its residual then counts, and not its value.
-        nearest = every[_one_of_the_nearest(scores[every], wanted, 1, rng)]
+        nearest = every[KDTree(_jittered(scores[every], rng)).query(wanted)[1]]
         return np.where((scores[nearest] == scores[donors]).all(axis=1), donors, nearest)
 
     def _places(
@@ -102,13 +102,22 @@ def _by_cell(
         yield rows[cells[rows] == cell], own if len(own) >= FEWEST_DONORS else pool
 
 
-def _one_of_the_nearest(
-    points: Floats, targets: Floats, count: int, rng: np.random.Generator
-) -> Integers:
-    count = min(count, len(points))
-    tree = KDTree(points + _JITTER * rng.normal(size=points.shape), balanced_tree=False)
-    nearest = tree.query(targets + _JITTER * rng.normal(size=targets.shape), range(1, count + 1))[1]
-    return np.asarray(nearest[np.arange(len(targets)), rng.integers(count, size=len(targets))])
+def _near_donors(donors: Floats, rows: Floats, rng: np.random.Generator) -> Integers:
+    """One of each row's nearest, or of as many more as there are rows that want the same ones."""
+    tree, rows = KDTree(_jittered(donors, rng)), _jittered(rows, rng)
+    count = min(_DONORS, len(donors))
+    nearest = tree.query(rows, range(1, count + 1))[1]
+    demand = np.bincount(nearest.ravel())[nearest].mean(axis=1)
+    ranks = rng.integers(demand.clip(count, min(_MOST_DONORS, len(donors))).astype(int))
+    found = nearest[np.arange(len(rows)), np.minimum(ranks, count - 1)]
+    if (is_further := ranks >= count).any():
+        wider = tree.query(rows[is_further], range(1, ranks.max() + 2))[1]
+        found[is_further] = wider[np.arange(len(wider)), ranks[is_further]]
+    return np.asarray(found)
+
+
+def _jittered(points: Floats, rng: np.random.Generator) -> Floats:
+    return points + _JITTER * rng.normal(size=points.shape)
 
 
 def _ridge(x: Floats, y: Floats, penalty: float) -> Floats:

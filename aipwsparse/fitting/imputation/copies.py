@@ -10,7 +10,7 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import Note
 from aipwsparse.fitting.imputation.chained import Chain
-from aipwsparse.fitting.notes import fit_notes
+from aipwsparse.fitting.notes import with_notes
 from aipwsparse.fitting.options import Options
 from aipwsparse.fitting.progress import progress_bar
 from aipwsparse.fitting.record import FitRecord, OutcomeFit
@@ -45,7 +45,7 @@ def fit_imputed(dataset: Dataset, options: Options) -> FitRecord:
             bar.extend(wanted)
     names = [f"'{name}' ({one.filled.sum():,})" for one in chain.blocks for name in one.columns]
     note = Note(f"Missing covariates were imputed {len(copies)} times: {listed(names)}.")
-    return _with_notes(record, note)
+    return with_notes(record, note)
 
 
 def fit_copies(dataset: Dataset, datasets: Sequence[Dataset], options: Options) -> FitRecord:
@@ -54,7 +54,7 @@ def fit_copies(dataset: Dataset, datasets: Sequence[Dataset], options: Options) 
     with progress_bar(len(datasets), options.progress) as bar:
         fitted = bar.count(in_parallel(options.n_jobs, fit, datasets), "imputations")
         copies = [replace(one, dataset=own) for one, own in zip(fitted, datasets, strict=True)]
-    return _with_notes(_pooled_record(dataset, copies))
+    return with_notes(_pooled_record(dataset, copies))
 
 
 def _fit_drawn(chain: Chain, options: Options, choices: Choices, number: int) -> FitRecord:
@@ -76,10 +76,6 @@ def _pooled_record(dataset: Dataset, copies: Sequence[FitRecord]) -> FitRecord:
     each = zip(*(one.fits for one in copies), strict=True)
     fits = tuple(map(partial(_averaged, dataset), each, means))
     return replace(copies[0], dataset=dataset, fits=fits, estimates=estimates, copies=tuple(copies))
-
-
-def _with_notes(record: FitRecord, *notes: Note) -> FitRecord:
-    return replace(record, notes=(*record.dataset.notes, *notes, *fit_notes(record)))
 
 
 def _averaged(dataset: Dataset, fits: Sequence[OutcomeFit], means: Floats) -> OutcomeFit:

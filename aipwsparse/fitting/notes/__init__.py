@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from aipwsparse.errors import WARNINGS, Note
 from aipwsparse.fitting.notes.evidence import evidence_notes
@@ -19,7 +20,11 @@ def raise_warnings(notes: Iterable[Note], stacklevel: int) -> None:
             warnings.warn(note.text, WARNINGS[note.warning], stacklevel=stacklevel + 1)
 
 
-def fit_notes(record: FitRecord) -> Iterator[Note]:
+def with_notes(record: FitRecord, *notes: Note) -> FitRecord:
+    return replace(record, notes=(*record.dataset.notes, *notes, *_fit_notes(record)))
+
+
+def _fit_notes(record: FitRecord) -> Iterator[Note]:
     """Outcomes with the same note share it."""
     yield from evidence_notes(record)
     names = defaultdict(list)
