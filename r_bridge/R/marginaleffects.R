@@ -9,8 +9,10 @@ announce_to_marginaleffects <- function() {
   options(marginaleffects_model_classes = union(known, "aipw_estimates"))
 }
 
+# Without a left side, insight would take a lone regressor for the outcome.
 formula.aipw_estimates <- function(x, ...) {
-  stats::formula(model_of(x)$terms)
+  right <- stats::formula(model_of(x)$terms)
+  stats::as.formula(call("~", quote(.outcome), right[[length(right)]]), environment(right))
 }
 
 # nolint start: object_name_linter.
