@@ -13,9 +13,15 @@ def as_options(argument: Argument, value: Any) -> str:
     flag = flag_of(argument.name)
     # A value that starts with a dash would pass for another option.
     joined = (
-        ("=" if one.startswith("-") else " ") + shlex.quote(one) for one in _words(argument, value)
+        ("=" if one.startswith("-") else " ") + _quoted(one) for one in _words(argument, value)
     )
     return " ".join(flag + text for text in joined)
+
+
+def _quoted(word: str) -> str:
+    """`shlex` spells an apostrophe in a way that is hard to read, and that Windows does not."""
+    suits_double_quotes = "'" in word and set(word).isdisjoint('"$`\\!')
+    return f'"{word}"' if suits_double_quotes else shlex.quote(word)
 
 
 def _words(argument: Argument, value: Any) -> list[str]:

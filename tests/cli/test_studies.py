@@ -56,6 +56,7 @@ def test_the_offer_to_select_a_parameter_can_be_pasted(fit):
     rows.to_csv("data.csv", index=False)
     words = ["data.csv", "y ~ age", *(f"--{name}={value}" for name, value in NAMES.items())]
     refused = fit(*words, "--subset", "ANL01FL")
+    assert """--subset "PARAMCD == 'SCORE' & ANL01FL == 'Y'",""" in refused.err
     offer = shlex.split(re.search("--subset .*(?=, or pass --by PARAMCD)", refused.err)[0])
     right = aipwsparse.aipw("y ~ age", TRIAL, **NAMES)
     np.testing.assert_allclose(estimates(fit(*words, *offer, "--json")), right.params, rtol=1e-4)
