@@ -73,7 +73,17 @@ def test_answers_that_only_resemble_codes_pass(data):
 
 @pytest.mark.parametrize(
     "layout",
-    ["%d%b%Y", "%d-%b-%Y", "%B %d, %Y", "%d %B %Y", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y"],
+    [
+        "%d%b%Y",
+        "%d-%b-%Y",
+        "%B %d, %Y",
+        "%d %B %Y",
+        "%Y/%m/%d",
+        "%Y.%m.%d",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+    ],
 )
 @pytest.mark.parametrize("time", ["", ":%H:%M:%S", " %I:%M %p"])
 def test_text_dates_give_the_matrix_of_real_ones(data, layout, time):
@@ -86,6 +96,13 @@ def test_text_dates_give_the_matrix_of_real_ones(data, layout, time):
     np.testing.assert_allclose(
         text.dataset.covariates.matrix, real.dataset.covariates.matrix, rtol=1e-14
     )
+
+
+@may_warn("like an identifier")
+@pytest.mark.parametrize("layout", ["%d%b%y", "%d-%b-%y", "%m/%d/%y", "%d.%m.%y %H:%M"])
+def test_dates_without_a_century_are_named_as_dates(data, layout):
+    with pytest.warns(DataWarning, match="century is unclear: 'start'"):
+        aipw("y ~ .", data.assign(start=DAYS.dt.strftime(layout)))
 
 
 def test_new_rows_must_show_the_order_of_day_and_month(data):
@@ -124,6 +141,12 @@ def test_statas_missing_values_are_gaps(data):
     data.loc[:3, "x"] = np.nan
     kept = data.astype(object).mask(data.isna(), StataMissingValue(102))  # .a
     pd.testing.assert_frame_equal(aipw("y ~ x", kept).tidy(), aipw("y ~ x", data).tidy())
+
+
+def test_statas_missing_value_among_clusters_is_called_missing(data):
+    data["school"] = cycled(1.0, 2.0, StataMissingValue(102))
+    with pytest.raises(InputError, match="'school' is missing in 40 rows"):
+        aipw("y ~ x", data, cluster="school")
 
 
 def test_a_refusal_names_the_type_that_is_at_fault(data):

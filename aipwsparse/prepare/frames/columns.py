@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from aipwsparse.arrays import Floats
+from aipwsparse.arrays import Flags, Floats
 from aipwsparse.errors import InputError
 from aipwsparse.prepare.frames.dates import spelled_dates
 from aipwsparse.prepare.frames.values import EPOCH, LONG, Column, Factor, Numbers, number_label
@@ -52,6 +52,11 @@ def with_true_zeros(values: Floats) -> Floats:
     return np.where(is_zero, 0.0, values) if is_zero.any() else values
 
 
+def stata_gaps(series: pd.Series) -> Flags:
+    """Where pandas has kept `.a` and the like as objects, which cannot be hashed."""
+    return np.array([type(cell).__name__ == "StataMissingValue" for cell in series], bool)
+
+
 def days(dates: Any, **parsing: Any) -> Floats:
     """Days since 1970, in UTC when the dates have a time zone."""
     instants = pd.DatetimeIndex(pd.to_datetime(dates, utc=True, **parsing)).tz_localize(None)
@@ -83,7 +88,7 @@ def _read_objects(series: pd.Series, name: str) -> Column:
     try:
         codes, found = pd.factorize(series)
     except (TypeError, NotImplementedError):
-        is_gap = np.array([type(cell).__name__ == "StataMissingValue" for cell in series])
+        is_gap = stata_gaps(series)
         return read_column(series.mask(is_gap), name) if is_gap.any() else _vectors(series, name)
     distinct = np.asarray(found.astype(object))
     content = types.infer_dtype(distinct)

@@ -8,9 +8,14 @@ from aipwsparse.errors import InputError
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"  # other numbers of four digits are more likely part of a code
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _SPELLED = re.compile(
-    rf"(?P<day>\d\d?[-/ ]?{_MONTH}[-/ ]?{_YEAR}|{_MONTH} \d\d?,? {_YEAR}|{_YEAR}/\d\d?/\d\d?"
+    rf"(?P<day>\d\d?[-/ ]?{_MONTH}[-/ ]?{_YEAR}|{_MONTH} \d\d?,? {_YEAR}|{_YEAR}[/.]\d\d?[/.]\d\d?"
     rf"|(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_YEAR})"
     r"(?:,?[ :](?P<time>\d\d?:\d\d(?::[\d.]+)?(?: ?[ap]m)?))?",
+    re.IGNORECASE,
+)
+# Not 1.2.10, which is a version or a section.
+_WITHOUT_CENTURY = re.compile(
+    rf"(?:\d\d?[-/ ]?{_MONTH}[-/ ]?|\d\d?/\d\d?/|\d\d[-.]\d\d[-.])\d\d(?:[ :]\d\d?:.*)?",
     re.IGNORECASE,
 )
 _MONTHS = 12
@@ -18,6 +23,10 @@ _MONTHS = 12
 
 class AmbiguousDates(InputError):
     """Nothing in the column shows whether the day or the month comes first."""
+
+
+def looks_like_date(label: str) -> bool:
+    return any(pattern.fullmatch(label.strip()) for pattern in (_SPELLED, _WITHOUT_CENTURY))
 
 
 def spelled_dates(labels: Sequence[str]) -> list[str | None]:

@@ -8,7 +8,7 @@ import numpy as np
 from aipwsparse.arrays import Floats
 from aipwsparse.phrases import counted, quoted
 from aipwsparse.prepare.frames.columns import parse_dates, parse_numbers
-from aipwsparse.prepare.frames.dates import AmbiguousDates, spelled_dates
+from aipwsparse.prepare.frames.dates import AmbiguousDates, looks_like_date, spelled_dates
 from aipwsparse.prepare.frames.values import Factor
 
 _FEW_CODES = 10
@@ -31,6 +31,7 @@ class Reading(NamedTuple):
     function: str | None = None  # that reads the column, if it is not a factor
     strays: str = ""  # the labels that are not numbers or dates, among others that are
     looks_numeric: bool = False  # though it stays a factor
+    has_unclear_dates: bool = False  # likewise
 
 
 def interpret(factor: Factor) -> Reading:
@@ -46,6 +47,8 @@ def interpret(factor: Factor) -> Reading:
         return Reading("as.numeric", stray_words(factor, numbers))
     if _are_dates(factor.levels):
         return Reading("as.Date", stray_words(factor, parse_dates(factor.levels)))
+    if sum(map(looks_like_date, factor.levels)) > max(_FEW_CODES, len(factor.levels) / 2):
+        return Reading(has_unclear_dates=True)
     n_formatted = sum(bool(_FORMATTED_NUMBER.fullmatch(level)) for level in factor.levels)
     if n_formatted >= max(2, len(factor.levels) / 2):
         return Reading(None, stray_words(factor, numbers), True)

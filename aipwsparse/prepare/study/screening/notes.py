@@ -25,6 +25,11 @@ _OPENINGS = {
     Action.SET_ASIDE: "Set aside,",
     Action.LATER: "Taken as measured after the baseline,",
 }
+_UNCLEAR_DATES = Note(
+    "Not read as dates, since the day, month or century is unclear: {}. If they are dates, convert "
+    "them, or write them as 2020-03-25. If not, make the column a factor.",
+    "data",
+)
 
 
 def screening_notes(screened: Screened) -> Iterator[Note]:
@@ -124,6 +129,8 @@ def _as_code(value: object) -> str:
 def _reading_notes(columns: Columns) -> Iterator[Note]:
     found = defaultdict(list)
     for node, reading in columns.readings.items():
+        if reading.has_unclear_dates:  # even if it was then set aside, as most rows differ
+            found[_UNCLEAR_DATES].append(f"'{node}'")
         if node not in columns.variables or not (reading.function or reading.looks_numeric):
             continue
         column, details = columns.read(node), [reading.strays] * bool(reading.strays)

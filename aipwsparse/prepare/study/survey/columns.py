@@ -9,6 +9,7 @@ from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.labels import as_names
 from aipwsparse.prepare.formulas.evaluation import refuse_infinite
+from aipwsparse.prepare.frames.columns import stata_gaps
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.frames.values import Numbers
 from aipwsparse.survey import Survey
@@ -53,8 +54,11 @@ def read_numbers(
 
 def read_labels(frame: Frame, name: str, role: str) -> Integers:
     """Codes in order of first appearance, so that relabelling changes nothing."""
+    series = frame.series(name)
     try:
-        codes = pd.factorize(frame.series(name))[0]
+        codes = pd.factorize(series.mask(stata_gaps(series)) if series.dtype == object else series)[
+            0
+        ]
     except TypeError:
         raise InputError(f"The {role} column '{name}' holds no labels. Convert it.") from None
     frame.refuse(codes < 0, f"The {role} column '{name}' is missing", "Give every row a label.")
