@@ -70,6 +70,9 @@ class Factor:
         """Relabel the levels, merging those that get the same label."""
         return replace(self, levels=tuple(labels)).with_levels(list(dict.fromkeys(labels)))
 
+    def with_gaps_as(self, label: str) -> "Factor":
+        return replace(self, codes=self.codes + 1).renamed([label, *self.levels])
+
     def without_unused(self) -> "Factor":
         return self.with_levels([self.levels[code] for code in np.flatnonzero(self.counts)])
 

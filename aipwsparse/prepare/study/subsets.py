@@ -1,7 +1,6 @@
 """A `subset` may be a condition, such as "PARAMCD == 'PULSE'". It becomes a column of that name."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,16 @@ import pandas as pd
 
 from aipwsparse.errors import InputError
 from aipwsparse.prepare.formulas.evaluation import Context, Evaluator
+from aipwsparse.prepare.formulas.functions.arithmetic import items
+from aipwsparse.prepare.formulas.functions.factors import is_in
 from aipwsparse.prepare.formulas.left_side import read_outcomes
 from aipwsparse.prepare.formulas.words import split_words
 from aipwsparse.prepare.frames.declared import MissingCodes
 from aipwsparse.prepare.frames.frame import Frame
-from aipwsparse.prepare.frames.values import Column, Factor
+from aipwsparse.prepare.frames.values import Column, Factor, as_factor
 
 _COMPARES = re.compile(r"[=!]=|[<>(]|%in%")
+_COMPARED_WITH_TEXT = re.compile(r"""([\w.]+)\s*[=!]=\s*['"]""")
 
 
 def with_condition(
@@ -25,10 +27,18 @@ def with_condition(
     if not isinstance(subset, str) or subset in table.columns or not _COMPARES.search(subset):
         return table
     frame = Frame(table, codes)
+
+    def blanked(name: str) -> Column:
+        column = frame.read(name)
+        # A column of text that is blank throughout arrives as missing numbers.
+        if column.gaps.all() and name in _COMPARED_WITH_TEXT.findall(subset):
+            column = as_factor(column)
+        return column.with_gaps_as("") if isinstance(column, Factor) else column
+
     try:
         node, *others = read_outcomes(split_words(f"I({subset})"), frame, context)
-        met = Evaluator(frame, context).evaluate(node)
-        blank = Evaluator(frame, context, lambda name: _blanked(frame.read(name))).evaluate(node)
+        met = Evaluator(frame, context, overrides={"%in%": _is_in}).evaluate(node)
+        blank = Evaluator(frame, context, blanked).evaluate(node)
     except InputError as error:
         raise InputError(
             f"subset is {subset!r}, neither a column nor a condition. {error}"
@@ -40,7 +50,7 @@ def with_condition(
     return table.assign(**{subset: np.where(met.gaps, blank.values, met.values) == 1})
 
 
-def _blanked(column: Column) -> Column:
-    if not isinstance(column, Factor):
-        return column
-    return replace(column, codes=column.codes + 1).renamed(["", *column.levels])
+def _is_in(x: Any, table: Any) -> Column:
+    """R's %in% answers no for a gap, even where the list holds a blank."""
+    listed = items(table)
+    return is_in(x, [*listed, np.nan] if "" in listed else listed)

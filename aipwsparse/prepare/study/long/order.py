@@ -8,14 +8,14 @@ import pandas as pd
 
 from aipwsparse.arrays import Integers
 from aipwsparse.errors import Note
-from aipwsparse.phrases import quoted
+from aipwsparse.phrases import MISSING_LABEL, quoted
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.frames.values import Factor
 
 _NUMBERED = re.compile(r"(\D*?)\s*((?:(?<!\w)-)?\d+(?:\.\d+)?)(\D*)")
 _BEFORE = re.compile(
     r"(?!.*(post|after)).*\b(base.?line|screening|run.in)\b.*"
-    r"|bl|base|before|pre.?(test|treatment|intervention)?",
+    r"|bl|base|before|pre.?(test|treatment|intervention)?|randomi[sz]ation|enroll?ment",
     re.IGNORECASE,
 )
 _LAST = re.compile(r"end|final|last|eo[st]\b", re.IGNORECASE)
@@ -25,6 +25,10 @@ def is_baseline(label: str) -> bool:
     """As "Screening", "Week 0" and -1 are."""
     numbered = _NUMBERED.fullmatch(label)
     return bool(_BEFORE.fullmatch(label.strip()) or (numbered and float(numbered[2]) <= 0))
+
+
+def is_unscheduled(label: str) -> bool:
+    return "unsch" in label.casefold() or label.strip() in ("", MISSING_LABEL)
 
 
 def order_visits(

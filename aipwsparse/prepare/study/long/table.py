@@ -8,14 +8,14 @@ import pandas as pd
 
 from aipwsparse.arrays import Flags, Floats, Integers
 from aipwsparse.errors import InputError, Note
-from aipwsparse.phrases import counted, quoted
+from aipwsparse.phrases import MISSING_LABEL, counted, quoted
 from aipwsparse.prepare.formulas.evaluation import Context
 from aipwsparse.prepare.frames.columns import UnreadableColumn, level_label
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.frames.values import Factor
 from aipwsparse.prepare.study.domains import labelled_factor
 from aipwsparse.prepare.study.long import unobserved
-from aipwsparse.prepare.study.long.order import is_baseline, order_visits
+from aipwsparse.prepare.study.long.order import is_baseline, is_unscheduled, order_visits
 from aipwsparse.prepare.study.outcomes import MIN_RESPONDENTS, read_all_answers, read_truth
 from aipwsparse.prepare.study.plan import Roles, stages_with
 from aipwsparse.prepare.study.rows import Rows
@@ -133,6 +133,8 @@ class LongTable:
     def _rows_by_visit(self, observed: Flags) -> tuple[list[str], Integers]:
         frame = self.frame.take(observed)
         factor = labelled_factor(frame, self.visit).without_unused()
+        if self.visit.upper() in ("AVISIT", "AVISITN") and 0 < factor.gaps.mean() < 0.5:
+            factor = factor.with_gaps_as(MISSING_LABEL)  # ADaM gives an unscheduled row no visit
         remedy = "Give every row a visit, or leave those rows out with `subset`."
         frame.refuse(factor.gaps, f"The visit '{self.visit}' is missing", remedy)
         self._require_listed(factor.levels)
@@ -166,7 +168,7 @@ class LongTable:
             label
             for code, label in ((code, factor.levels[code]) for code in np.sort(common))
             if self.label(label) in (self.listed or ())
-            or ("unsch" not in label.casefold() and self.has_enough(places[factor.codes == code]))
+            or (not is_unscheduled(label) and self.has_enough(places[factor.codes == code]))
         ]
         kept = factor.with_levels(planned)
         if not 0 < kept.gaps.mean() < 0.5:
@@ -182,10 +184,8 @@ class LongTable:
 
     def _remedy_for_repeats(self, observed: Flags) -> str:
         for name in (name for name in self.frame.names if name.upper() in ("PARAMCD", "PARAM")):
-            if (
-                name not in self.keys
-                and len(held := self.frame.series(name)[observed].unique()) > 1
-            ):
+            held = list(map(level_label, self.frame.series(name)[observed].unique()))
+            if name not in self.keys and len(held) > 1:
                 subset = self.roles.column("subset")
                 flag = f" & {subset} == 'Y'" if str(subset).upper().endswith("FL") else ""
                 return (
