@@ -84,12 +84,8 @@ class Mentions:
         return is_named or (is_offered and name not in self.subtracted)
 
     def holds_no_answers(self, name: str) -> bool:
-        return name in {
-            *self.design,
-            *self.indicators,
-            self.subset,
-            *self.ids,
-        } or self._is_replicate(name)
+        special = {*self.design, *self.indicators, self.subset, *self.ids}
+        return name in special or self._is_replicate(name)
 
     def for_population(self, shared: set[str]) -> "Mentions":
         """Its outcomes are never read, and the dot reaches only what the data has too."""
@@ -138,9 +134,8 @@ def _in_role(name: str, column: Column, mentions: Mentions) -> Column:
         return Column(column.spelling)
     if column.codes is None:
         return column
-    if name in mentions.weights or (
-        name in mentions.indicators and column.codes.isin([0, 1]).all()
-    ):
+    is_flag = name in mentions.indicators and column.codes.isin([0, 1]).all()
+    if is_flag or name in mentions.weights:
         return replace(column, values=column.codes)
     if name in mentions.bare_outcomes and column.values.nunique() > 2:
         return replace(column, remark=_AS_CATEGORIES)

@@ -4,12 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from aipwsparse.cli.reading import archives, statistical
-from aipwsparse.cli.reading.contents import Column, Contents, ReadOptions, Remark
+from aipwsparse.cli.reading.contents import Column, Contents, ReadOptions, Remark, merged_notes
 from aipwsparse.cli.reading.delimited import read_delimited
 from aipwsparse.cli.reading.marks import settle_marks
 from aipwsparse.cli.reading.parquet import PARQUET_ENDINGS, read_parquet
 from aipwsparse.cli.reading.r_data import read_r
-from aipwsparse.cli.reading.remarks import merged_notes
 from aipwsparse.cli.reading.workbook import read_workbook
 from aipwsparse.errors import InputError
 

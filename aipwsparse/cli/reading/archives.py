@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from aipwsparse.cli.reading.remarks import shortened
+from aipwsparse.cli.reading.contents import shortened
 from aipwsparse.errors import InputError
 
 _OPENERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}

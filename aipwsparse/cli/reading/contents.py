@@ -1,6 +1,6 @@
-"""What the readers are told, and what they return."""
+"""What the readers are told, and what they return: columns, and remarks on them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,8 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from aipwsparse.phrases import listed
+
 Labels = Mapping[Any, str]  # value labels, by code
 GUESSED_ENCODING = "is not UTF-8, and was read as cp1252. --encoding names another."
+_NAMED = 5  # a longer list hides the advice after it
 
 
 @dataclass(frozen=True)
@@ -95,3 +98,16 @@ def by_name(columns: Iterable[tuple[str, Column]]) -> dict[str, Column]:
 
 def leaving_out(name: str) -> str:
     return f"leave it out of the formula, as in '. - `{name}`'"
+
+
+def merged_notes(columns: Mapping[str, Column]) -> list[str]:
+    subjects = defaultdict(list)
+    for name, column in columns.items():
+        if remark := column.remark:
+            detail = f" ({remark.detail})" if remark.detail else ""
+            subjects[remark.text].append(f"{name!r}{detail}")
+    return [text.format(shortened(names)) for text, names in subjects.items()]
+
+
+def shortened(items: Sequence[object]) -> str:
+    return listed(map(str, items), _NAMED)

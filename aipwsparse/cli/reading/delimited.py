@@ -10,7 +10,7 @@ from pathlib import Path
 from aipwsparse.cli.reading.cells import Row, as_text
 from aipwsparse.cli.reading.contents import Contents, ReadOptions
 from aipwsparse.cli.reading.decoding import decode
-from aipwsparse.cli.reading.grid import Grid, read_grid
+from aipwsparse.cli.reading.grid import read_grid
 from aipwsparse.cli.reading.records import Splitter
 
 _SEPARATORS = "\t;|,"  # the comma loses ties, since it also stands inside numbers and names
@@ -31,8 +31,7 @@ def read_delimited(path: Path, options: ReadOptions) -> Contents:
     separator = options.separator or (declared[1] if declared else _find_separator(sample))
     width, _ = _usual_width(sample, separator)
     rows, quote_notes = Splitter(lines, separator, width, options).split()
-    grid = Grid(_with_row_names(rows, lines), "line", separator, (*notes, *quote_notes))
-    return read_grid(grid, options)
+    return read_grid(_with_row_names(rows, lines), separator, options, (*notes, *quote_notes))
 
 
 def _with_row_names(rows: list[Row], lines: list[str]) -> list[Row]:

@@ -1,49 +1,43 @@
 """Find the data among rows of cells: under titles, between empty rows, above no totals."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 import numpy as np
 
 from aipwsparse.cli.reading.cells import Row, as_text, count_filled
 from aipwsparse.cli.reading.columns import ColumnReader
-from aipwsparse.cli.reading.contents import Column, Contents, ReadOptions, by_name
-from aipwsparse.cli.reading.header import Header, check_first_row, find_header
-from aipwsparse.cli.reading.remarks import shortened
+from aipwsparse.cli.reading.contents import Column, Contents, ReadOptions, by_name, shortened
+from aipwsparse.cli.reading.header import Header, check_first_row, column_texts, find_header
 from aipwsparse.errors import InputError
 
 _SUMMARY_WORDS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
 _BOTTOM_ROWS = 3  # where to look for totals
 
 
-@dataclass(frozen=True)
-class Grid:
-    rows: list[Row]
-    place: str  # what the user's editor calls a row: "line" or "row"
-    separator: str | None  # None for a spreadsheet
-    notes: tuple[str, ...]
-
-
-def read_grid(grid: Grid, options: ReadOptions) -> Contents:
-    rows = [row for row in grid.rows if not _is_empty(row)]
+def read_grid(
+    grid: list[Row], separator: str | None, options: ReadOptions, notes: Sequence[str]
+) -> Contents:
+    """A spreadsheet has no `separator`. `notes` are those made so far."""
+    place = "line" if separator else "row"  # as the user's editor calls it
+    rows = [row for row in grid if not _is_empty(row)]
     _require_data(rows[1:])
     header = find_header(rows)
     below = [row for row in rows if row.number > header.rows[-1].number]
     repeats = [row.number for row in below if header.is_repeated_by(row)]
     body = [row for row in below if not header.is_repeated_by(row)]
     _require_data(body)
-    _check_widths(header.names, body, grid)
-    check_first_row(body, grid.place, options)
-    _check_ending(body, grid.place)
-    reader = ColumnReader(options, grid.separator, grid.place, [row.number for row in body])
+    _check_widths(header.names, body, separator)
+    check_first_row(body, place, options)
+    _check_ending(body, place)
+    reader = ColumnReader(options, separator, place, [row.number for row in body])
     transposed = zip_longest(*(row.cells for row in body), fillvalue="")
     stripes = list(zip_longest(header.names, transposed, fillvalue=()))
     columns = by_name((str(name), reader.read(str(name), cells)) for name, cells in stripes if name)
-    _check_sums(columns, body[-1], grid.place)
+    _check_sums(columns, body[-1], place)
     unnamed = [j for j, (name, cells) in enumerate(stripes, 1) if not name and count_filled(cells)]
-    notes = (*_rows_left_out(grid, header, repeats, body[-1]), *_columns_left_out(unnamed))
-    return Contents(columns, (*grid.notes, *notes))
+    left_out = _rows_left_out(grid, place, header, repeats, body[-1])
+    return Contents(columns, (*notes, *left_out, *_columns_left_out(unnamed)))
 
 
 def _require_data(rows: list[Row]) -> None:
@@ -55,13 +49,13 @@ def _is_empty(row: Row) -> bool:
     return not any(map(as_text, row.cells))
 
 
-def _check_widths(names: list[str], body: list[Row], grid: Grid) -> None:
+def _check_widths(names: list[str], body: list[Row], separator: str | None) -> None:
     needed = max(j for j, name in enumerate(names, 1) if name)
     for number, cells in body:
         if len(cells) < needed or count_filled(cells[len(names) :]):
             raise InputError(
                 f"Line {number} has {len(cells)} fields, but the header has {len(names)}. "
-                f"Mend it, quoting text that holds {grid.separator!r}, or leave it out with "
+                f"Mend it, quoting text that holds {separator!r}, or leave it out with "
                 f"--skip-lines {number}. If the separator is another, pass --separator."
             )
 
@@ -72,13 +66,8 @@ def _check_ending(body: list[Row], place: str) -> None:
         position, text = next((j, text) for j, cell in enumerate(cells) if (text := as_text(cell)))
         is_total = text.casefold().rstrip(":") in _SUMMARY_WORDS
         is_footnote = count_filled(cells) == 1 and len(cells) > 2 and (":" in text or " " in text)
-        if (is_total or is_footnote) and _is_unique(position, text, body):
+        if (is_total or is_footnote) and column_texts(body, position).count(text) == 1:
             raise _not_a_unit(place, number, f"starts with {text!r}")
-
-
-def _is_unique(position: int, text: str, body: list[Row]) -> bool:
-    column = (row.cells[position] for row in body if position < len(row.cells))
-    return sum(as_text(cell) == text for cell in column) == 1
 
 
 def _check_sums(columns: dict[str, Column], last: Row, place: str) -> None:
@@ -101,16 +90,18 @@ def _not_a_unit(place: str, number: int, sign: str) -> InputError:
     )
 
 
-def _rows_left_out(grid: Grid, header: Header, repeats: list[int], last: Row) -> Iterator[str]:
-    place, top = grid.place, header.rows[0].number
-    if titles := [row.number for row in grid.rows if row.number < top and not _is_empty(row)]:
+def _rows_left_out(
+    grid: list[Row], place: str, header: Header, repeats: list[int], last: Row
+) -> Iterator[str]:
+    top = header.rows[0].number
+    if titles := [row.number for row in grid if row.number < top and not _is_empty(row)]:
         yield f"Took everything up to {place} {titles[-1]} for a title."
     if extra := [f"{place} {row.number}" for row in header.rows[1:]]:
         yield f"Took {' and '.join(extra)} for part of the header, as survey tools write it."
     if repeats:
         yield f"Left out repeats of the header: {len(repeats)}, the first at {place} {repeats[0]}."
     inside = range(top, last.number)
-    if empty := [row.number for row in grid.rows if row.number in inside and _is_empty(row)]:
+    if empty := [row.number for row in grid if row.number in inside and _is_empty(row)]:
         yield f"Left out empty rows: {len(empty)}, the first at {place} {empty[0]}."
 
 

@@ -48,9 +48,9 @@ def check_first_row(body: list[Row], place: str, options: ReadOptions) -> None:
     describing = [
         text
         for j, text in filled.items()
-        if text.endswith("?") or _is_regular(_column(below[:_TOP_ROWS], j))
+        if text.endswith("?") or _is_regular(column_texts(below[:_TOP_ROWS], j))
     ]
-    if describing and not any(text in _column(below, j) for j, text in filled.items()):
+    if describing and not any(text in column_texts(below, j) for j, text in filled.items()):
         raise InputError(
             f"{place.title()} {first.number} has {describing[0]!r} and nothing like the rows "
             "below it, so it looks like part of the header. Leave it out with "
@@ -79,9 +79,9 @@ def _is_data(row: Row, below: list[Row]) -> bool:
         for j, text in enumerate(_texts(row))
         if text.lower() not in MISSING_WORDS and not _is_figure(text)
     }
-    if any(_holds_figures(_column(below, j)) for j in words):
+    if any(_holds_figures(column_texts(below, j)) for j in words):
         return False
-    return not words or any(text in _column(below, j) for j, text in words.items())
+    return not words or any(text in column_texts(below, j) for j, text in words.items())
 
 
 def _is_surveymonkey(upper: Row, lower: Row, below: list[Row]) -> bool:
@@ -91,7 +91,7 @@ def _is_surveymonkey(upper: Row, lower: Row, below: list[Row]) -> bool:
         return not _is_data(lower, below)
     marks = {j: text for j, text in enumerate(texts) if text in _SURVEYMONKEY_MARKS}
     # In a trial, "Response" may be an answer, or the name of a column under a title.
-    recurs_below = any(text in _column(below, j) for j, text in marks.items())
+    recurs_below = any(text in column_texts(below, j) for j, text in marks.items())
     stands_under_names = count_filled(upper.cells) > 1 and len(upper.cells) == len(texts)
     is_certain = len(marks) > 1 or "Open-Ended Response" in texts
     return is_certain and stands_under_names and not recurs_below
@@ -127,7 +127,7 @@ def _squashed(text: str) -> str:
     return re.sub(r"[\W_]", "", text).casefold()
 
 
-def _column(rows: Sequence[Row], position: int) -> list[str]:
+def column_texts(rows: Sequence[Row], position: int) -> list[str]:
     return [as_text(row.cells[position]) for row in rows if position < len(row.cells)]
 
 

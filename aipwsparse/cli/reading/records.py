@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from aipwsparse.cli.reading.cells import MISSING_WORDS, Row, is_number
-from aipwsparse.cli.reading.contents import ReadOptions
-from aipwsparse.cli.reading.remarks import shortened
+from aipwsparse.cli.reading.contents import ReadOptions, shortened
 from aipwsparse.errors import InputError
 
 

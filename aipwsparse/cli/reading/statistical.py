@@ -9,8 +9,7 @@ import pandas as pd
 
 from aipwsparse.cli.reading.clocks import SECONDS_PER_DAY
 from aipwsparse.cli.reading.contents import GUESSED_ENCODING, Column, Contents, Labels, ReadOptions
-from aipwsparse.cli.reading.instants import as_dates, as_durations
-from aipwsparse.cli.reading.typed import read_typed
+from aipwsparse.cli.reading.typed import as_dates, as_durations, read_typed
 from aipwsparse.errors import InputError
 
 

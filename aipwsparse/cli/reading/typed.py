@@ -1,17 +1,25 @@
-"""Apply value labels and options to columns whose file declares their types."""
+"""Columns whose file declares their types: their value labels, options, and counts of time."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from aipwsparse.cli.reading import identifiers
 from aipwsparse.cli.reading.cells import as_text
-from aipwsparse.cli.reading.clocks import IN_DAYS
+from aipwsparse.cli.reading.clocks import IN_DAYS, SECONDS_PER_DAY
 from aipwsparse.cli.reading.columns import ColumnReader
-from aipwsparse.cli.reading.contents import Column, Labels, ReadOptions, Remark, by_name
+from aipwsparse.cli.reading.contents import (
+    Column,
+    Labels,
+    ReadOptions,
+    Remark,
+    by_name,
+    leaving_out,
+)
 from aipwsparse.errors import InputError
 
 _PARTLY_LABELLED = (
@@ -19,6 +27,7 @@ _PARTLY_LABELLED = (
     "Pass --na LABEL if one means missing, or --factor COLUMN if all are categories."
 )
 _LISTED_LABELS = 3  # the highest codes, which are those that tend to mean missing
+_EARLIEST, _LATEST = np.datetime64("0001-01-01", "ms"), np.datetime64("10000-01-01", "ms")
 
 
 def read_typed(columns: Sequence[tuple[str, Column]], options: ReadOptions) -> dict[str, Column]:
@@ -98,3 +107,21 @@ def _text_column(name: str, stored: Column, reader: ColumnReader) -> Column:
     if name in reader.options.numeric or name in reader.options.factor:
         return replace(reader.read(name, values.tolist()), labels=labels)
     return replace(reader.labels(name, values), labels=labels)
+
+
+def as_durations(seconds: pd.Series) -> Column:
+    return Column(seconds / SECONDS_PER_DAY, remark=IN_DAYS)
+
+
+def as_dates(name: str, seconds: pd.Series, origin: str) -> Column:
+    start = np.datetime64(origin, "ms")
+    milliseconds = (seconds.to_numpy(float, na_value=np.nan) * 1000).round()
+    least, most = ((limit - start).astype(float) for limit in (_EARLIEST, _LATEST))
+    is_outside = (milliseconds < least) | (milliseconds >= most)
+    if is_outside.any():
+        problem = (
+            f"Column {name!r} holds dates, but row {is_outside.argmax() + 1} lies outside the "
+            f"years 1 to 9999. Correct it, or {leaving_out(name)}."
+        )
+        return Column(seconds, problem)
+    return Column(pd.Series(start + milliseconds.astype("timedelta64[ms]")))

@@ -7,7 +7,7 @@ from typing import Any
 
 from aipwsparse.cli.reading.cells import Cell, Row, count_filled
 from aipwsparse.cli.reading.contents import Contents, ReadOptions
-from aipwsparse.cli.reading.grid import Grid, read_grid
+from aipwsparse.cli.reading.grid import read_grid
 from aipwsparse.errors import InputError
 from aipwsparse.phrases import quoted
 
@@ -25,7 +25,7 @@ def read_workbook(path: Path, options: ReadOptions) -> Contents:
     rows = [Row(number, row) for number, row in enumerate(cells, 1) if not options.skips(number)]
     guessed = not options.sheet and len(book.sheet_names) > 1
     notes = (f"Read the sheet {name!r}. --sheet names another.",) if guessed else ()
-    return read_grid(Grid(rows, "row", None, (*notes, *merged)), options)
+    return read_grid(rows, None, options, (*notes, *merged))
 
 
 def _fill_merged(cells: list[list[Cell]], ranges: list[Any]) -> list[str]:
