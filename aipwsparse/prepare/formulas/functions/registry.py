@@ -13,7 +13,7 @@ MISSING = ("NA", "NaN", "NA_real_", "NA_integer_", "NA_character_", "np.nan")
 _R_CONTRASTS = ("treatment", "SAS", "sum", "helmert", "poly", "diff")
 _CONTRASTS: dict[str, Any] = {
     **{f"contr.{name}": getattr(TRANSFORMS["contr"], name) for name in _R_CONTRASTS},
-    **{name: TRANSFORMS[name] for name in ("Sum", "Helmert", "Poly", "Diff")},
+    **{name: TRANSFORMS[name] for name in ("Sum", "Helmert", "Poly", "Diff", "Treatment")},
 }
 CONSTANTS: dict[str, Any] = {
     **dict.fromkeys(["TRUE", "True", "T"], True),
@@ -24,14 +24,12 @@ CONSTANTS: dict[str, Any] = {
     **dict.fromkeys(["pi", "np.pi"], np.pi),
     "np.e": np.e,
     **_CONTRASTS,
-    "Treatment": TRANSFORMS["Treatment"],
 }
 FUNCTIONS: dict[str, arithmetic.Function] = {
     **arithmetic.FUNCTIONS,
     **factors.FUNCTIONS,
     **bases.FUNCTIONS,
     **_CONTRASTS,
-    "Treatment": TRANSFORMS["Treatment"],
     "contr.custom": factors.custom_contrasts,
 }
 

@@ -1,8 +1,9 @@
 """The record of how data became the matrix, to be repeated on new rows."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -100,19 +101,13 @@ class Encoding:
         remedy = "Use fewer rows, terms or factor levels."
         require_room(frame.n_rows, int(widths.sum()), "The design matrix", remedy, MAX_COLUMNS)
         matrix = np.zeros((frame.n_rows, widths.sum()), order="F")
-        ends = widths.cumsum().tolist()
-        coded = [position for position, term in enumerate(self.terms) if not isinstance(term, str)]
-        for batch in _batches(coded, frame.n_rows * widths):
-            terms: list[Any] = [self.terms[position] for position in batch]
-            for position, block in zip(
-                batch, term_columns(terms, self.variables, columns), strict=True
-            ):
-                matrix[:, ends[position] - widths[position] : ends[position]] = block
-        bare = {
-            term: end - 1
-            for term, end in zip(self.terms, ends, strict=True)
-            if isinstance(term, str)
-        }
+        starts = list(zip(self.terms, (widths.cumsum() - widths).tolist(), strict=True))
+        coded = [(term, start) for term, start in starts if not isinstance(term, str)]
+        for _, batch in groupby(coded, lambda pair: pair[1] * frame.n_rows // _BATCH_CELLS):
+            terms, own = zip(*batch, strict=True)
+            for start, block in zip(own, term_columns(terms, self.variables, columns), strict=True):
+                matrix[:, start : start + block.shape[1]] = block
+        bare = {term: start for term, start in starts if isinstance(term, str)}
         in_blocks = {name: bare.pop(name) for name in list(bare) if name in frame.numpy_numbers}
         for name, column in bare.items():
             matrix[:, column] = self._numbers(name, self._read(name, frame), 1).values.ravel()
@@ -123,11 +118,10 @@ class Encoding:
 
     def _as_table(self, new_data: Any) -> Any:
         names = self.array_columns
-        if _is_one_row(new_data):
-            return [dict(new_data)]
-        is_numbered = isinstance(new_data, pd.DataFrame) and isinstance(
-            new_data.columns, pd.RangeIndex
-        )
+        if isinstance(new_data, Mapping) and all(map(pd.api.types.is_scalar, new_data.values())):
+            return [dict(new_data)]  # one row, such as {"age": 40, "sex": "male"}
+        is_pandas = isinstance(new_data, pd.DataFrame)
+        is_numbered = is_pandas and isinstance(new_data.columns, pd.RangeIndex)
         if names is None or (is_named(new_data) and not is_numbered):
             return new_data
         given = pandas_of_array(new_data, "The new data")
@@ -177,19 +171,3 @@ class Encoding:
         if isinstance(column, Factor) or column.values[0].size != width:
             raise InputError(f"'{name}' had {width} numeric columns in the fit. Give as many.")
         return column
-
-
-def _batches(positions: list[int], cells: Integers) -> Iterator[list[int]]:
-    batch: list[int] = []
-    size = 0
-    for position in positions:
-        batch.append(position)
-        size += cells[position]
-        if size >= _BATCH_CELLS or position == positions[-1]:
-            yield batch
-            batch, size = [], 0
-
-
-def _is_one_row(data: Any) -> bool:
-    """Such as `{"age": 40, "sex": "male"}`."""
-    return isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values()))
