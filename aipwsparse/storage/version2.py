@@ -13,13 +13,14 @@ _DATASET = dict.fromkeys(["subject", "visit", "chances"])
 _OUTCOME = {"baseline": 0, "bounds": None, "visit": None}
 _SAMPLING = {"lonely_domains": False, "volunteers": {"weights": None, "cluster": None}}
 _FIT = {"entry": 0, "chosen": (), "together": 0.0, "widening": None, "by_ranks": True}
+_ROLE_FIELDS = ("outcome", "column", "role", "stage", "source", "reason")
 
 
 def migrate(old: Document) -> Document:
     dataset = old["dataset"]
     changed = {
         "outcomes": [y | _OUTCOME | {"steps": [*_steps(y, dataset)]} for y in dataset["outcomes"]],
-        "roles": list(_roles(dataset)),
+        "roles": [dict(zip(_ROLE_FIELDS, role, strict=True)) for role in _roles(dataset)],
         "sampling": dataset["sampling"] | _SAMPLING,
         "arms": dataset["arms"] and dataset["arms"] | {"randomized": False},
     }
@@ -82,7 +83,7 @@ def _steps(outcome: Document, dataset: Document) -> Iterator[Document]:
         yield step("response", entered, passing, stage, reached)
 
 
-def _roles(dataset: Document) -> Iterator[Document]:
+def _roles(dataset: Document) -> Iterator[tuple[Any, ...]]:
     """As far as the file shows them. Its notes name the columns that were set aside."""
     sampling, arms, domains = dataset["sampling"], dataset["arms"], dataset["domains"]
     declared = [
@@ -92,7 +93,7 @@ def _roles(dataset: Document) -> Iterator[Document]:
         (arms and arms["name"], "treatment"),
         *((name, "domain") for name in (domains["names"] if domains else ())),
     ]
-    yield from (_role(None, name, role, 0, "declared") for name, role in declared if name)
+    yield from ((None, name, role, 0, "declared", "") for name, role in declared if name)
 
     covariates = dataset["covariates"]
     formulas = f"{dataset['formula']} {dataset['response_formula']}"
@@ -103,15 +104,14 @@ def _roles(dataset: Document) -> Iterator[Document]:
     for names, is_kept in zip(columns, covariates["kept"], strict=True):
         for name in names:
             if is_kept or name in written:
-                yield _role(None, name, "covariate", 0, "kept" if is_kept else "named")
+                yield None, name, "covariate", 0, "kept" if is_kept else "named", ""
 
     for outcome in dataset["outcomes"]:
         label, dropout = outcome["share_of"] or outcome["variable"], outcome["dropout"]
-        yield _role(label, label, "outcome", len(dropout["reached"]) if dropout else 1, "named")
+        yield label, label, "outcome", len(dropout["reached"]) if dropout else 1, "named", ""
         for names, stage in zip(columns, dropout["term_stages"] if dropout else (), strict=False):
             for name in names if stage else ():
-                reason = "lost along with the outcome"
-                yield _role(label, name, "covariate", int(stage), "guessed", reason)
+                yield label, name, "covariate", int(stage), "guessed", "lost along with the outcome"
 
 
 def _columns_read(term: Document | str, encoding: Document) -> list[str]:
@@ -125,16 +125,3 @@ def _columns_read(term: Document | str, encoding: Document) -> list[str]:
         else:
             names += [name["text"] for name in expression["names"] if name["kind"] == "column"]
     return names
-
-
-def _role(
-    outcome: str | None, column: str, role: str, stage: int, source: str, reason: str = ""
-) -> Document:
-    return {
-        "outcome": outcome,
-        "column": column,
-        "role": role,
-        "stage": stage,
-        "source": source,
-        "reason": reason,
-    }

@@ -1,12 +1,13 @@
 """The codes that the user declares to mean a missing answer."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from aipwsparse.errors import InputError
+from aipwsparse.labels import as_names
 from aipwsparse.prepare.frames.columns import level_label, parse_numbers
 from aipwsparse.prepare.frames.values import Column, Factor
 
@@ -40,9 +41,7 @@ class MissingCodes:
 
 
 def _as_texts(codes: Any) -> tuple[str, ...]:
-    if codes is None:
-        return ()
-    codes = list(codes) if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
+    codes = as_names(codes)
     if not all(isinstance(code, str | int | float | np.number) for code in codes):
         raise InputError(
             f"na is {codes!r}. Give a list of numbers or labels, or a dict of such lists by column."

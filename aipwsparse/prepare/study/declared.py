@@ -1,6 +1,5 @@
 """Read what the user says of the stages, the outcomes' ranges and the chances of response."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -14,7 +13,7 @@ from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.study.assignment import IMPLAUSIBLE
 from aipwsparse.prepare.study.dataset import Outcome
 from aipwsparse.prepare.study.outcomes import Answers
-from aipwsparse.prepare.study.plan import Roles
+from aipwsparse.prepare.study.plan import Roles, as_argument
 from aipwsparse.prepare.study.rows import Rows
 from aipwsparse.prepare.study.survey.columns import read_numbers
 from aipwsparse.survey import SHORTHAND
@@ -74,8 +73,8 @@ def read_chances(rows: Rows, outcomes: Sequence[Outcome]) -> tuple[Floats | None
     if rows.arms is not None and (chances < 1).any() and all(y.responded.all() for y in outcomes):
         raise InputError(
             f"{subject} is below 1, yet every row has the outcome. If it is each row's chance of "
-            f"the arm that it got, pass randomized={json.dumps(name, ensure_ascii=False)} in its "
-            "place. If it is the chance of being sampled, give its inverse as `weights`."
+            f"the arm that it got, pass {as_argument('randomized', name)} in its place. If it is "
+            "the chance of being sampled, give its inverse as `weights`."
         )
     notes = []
     for outcome in outcomes:

@@ -112,12 +112,17 @@ class Plan:
         return set(chain(*self.kept))
 
 
+def as_argument(name: str, value: object) -> str:
+    """For a message that offers it to paste."""
+    return f"{name}={json.dumps(value, ensure_ascii=False)}"
+
+
 def stages_with(listed: dict[str, int] | None, names: Sequence[str]) -> str:
     """The argument to paste: the stages that were `listed`, and then one of `names`."""
     given = listed or {}
     stages = [[name for name in given if given[name] == k] for k in sorted(set(given.values()))]
     added = [name for name in names if name not in given]
-    return "stages=" + json.dumps([*stages, added], ensure_ascii=False)
+    return as_argument("stages", [*stages, added])
 
 
 def least_complete(names: Sequence[str], frame: Frame) -> list[str]:

@@ -9,7 +9,7 @@ from aipwsparse.prepare.study.dataset import Outcome, Role
 from aipwsparse.prepare.study.plan import SOURCES
 from aipwsparse.prepare.study.screening.case import Case
 from aipwsparse.prepare.study.screening.rules import Action
-from aipwsparse.prepare.study.screening.run import Screened
+from aipwsparse.prepare.study.screening.run import Screened, words_for
 
 
 def list_roles(screened: Screened, built: Built, outcomes: Sequence[Outcome]) -> Iterator[Role]:
@@ -27,7 +27,7 @@ def list_roles(screened: Screened, built: Built, outcomes: Sequence[Outcome]) ->
     }
     for found in sorted(screened.findings, key=lambda found: found.decides):
         node, source = found.node, plan.source(found.node)
-        reason = found.rule.reason.format(**found.words(rows))
+        reason = found.rule.reason.format(**words_for(found.outcome, rows))
         for name in stages if found.outcome is None else [found.outcome]:
             if not found.decides and node in used:
                 yield from _about(node, name, "covariate", plan.stage(node), source, reason)

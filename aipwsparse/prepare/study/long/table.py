@@ -1,6 +1,5 @@
 """Say whose each row is, and at which visit. Rows that are no planned visit are set aside."""
 
-import json
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -17,7 +16,7 @@ from aipwsparse.prepare.study.domains import labelled_factor
 from aipwsparse.prepare.study.long import unobserved
 from aipwsparse.prepare.study.long.order import is_baseline, is_unscheduled, order_visits
 from aipwsparse.prepare.study.outcomes import MIN_RESPONDENTS, read_all_answers, read_truth
-from aipwsparse.prepare.study.plan import Roles, stages_with
+from aipwsparse.prepare.study.plan import Roles, as_argument, stages_with
 from aipwsparse.prepare.study.rows import Rows
 from aipwsparse.prepare.study.survey.columns import read_labels
 
@@ -252,11 +251,12 @@ def repeated_visit_notes(rows: Rows) -> list[Note]:
         came = np.bincount(visits, rows.all_answers[0].responded)
         is_lost = ((came > 0) & (came <= cluster.max())).any()
         if has_one_each and is_lost and np.median(np.bincount(cluster)) > 1:
-            subject, visit = json.dumps(rows.sampling.cluster_name), json.dumps(name)
+            subject = as_argument("subject", rows.sampling.cluster_name)
+            visit = as_argument("visit", name)
             text = (
                 "The data seem to have a row for each person and visit, with dropout. As domains "
                 "of clusters, a visit without a row counts as none at all, and dropout may not "
-                f"follow the last value. In their place, pass subject={subject}, visit={visit}."
+                f"follow the last value. In their place, pass {subject}, {visit}."
             )
             return [Note(text, "data")]
     return []

@@ -39,12 +39,9 @@ def filled_copies(columns: Columns, outcome: Floats) -> Iterator[Node]:
     is_filled = np.ptp(columns.numbers(absent[:_FEWEST_ROWS])[0], axis=0) == 0
     for node in dict.fromkeys(owners[j] for j in np.flatnonzero(is_copy | is_filled)):
         column = columns.read(node)
-        for own, filler in zip(
-            *(as_numbers(column, rows).T for rows in (present, absent)), strict=True
-        ):
-            is_recoded = not np.ptp(filler) and _is_monotone(
-                *(evenly(v, _PROBED_ROWS) for v in (own, y))
-            )
+        seen, fillers = as_numbers(column, present), as_numbers(column, absent)
+        for own, filler in zip(seen.T, fillers.T, strict=True):
+            is_recoded = not np.ptp(filler) and _is_monotone(own, y)
             if (is_recoded or _is_copy(own, y)) and not column.gaps[absent].all():
                 yield node
 
@@ -117,7 +114,7 @@ def _is_copy(x: Floats, y: Floats) -> bool:
 
 def _is_monotone(x: Floats, y: Floats) -> bool:
     """Whether each value of one goes with a single value of the other, in the same order."""
-    ranks = [np.unique(values, return_inverse=True)[1] for values in (x, y, -y)]
+    ranks = [np.unique(evenly(one, _PROBED_ROWS), return_inverse=True)[1] for one in (x, y, -y)]
     return any(np.array_equal(ranks[0], other) for other in ranks[1:])
 
 

@@ -1,6 +1,5 @@
 """Say when the weights, strata and clusters were known. Only a baseline may adjust the arms."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -12,7 +11,7 @@ from aipwsparse.errors import Note
 from aipwsparse.phrases import listed, quoted
 from aipwsparse.prepare.formulas.expressions import columns_of
 from aipwsparse.prepare.study.dataset import Role
-from aipwsparse.prepare.study.plan import Plan
+from aipwsparse.prepare.study.plan import Plan, as_argument
 from aipwsparse.prepare.study.rows import Rows
 from aipwsparse.prepare.study.screening import sampled_on
 from aipwsparse.prepare.study.screening.columns import evenly
@@ -141,7 +140,7 @@ def _later_note(guessed: list[Role], screened: Screened) -> Note:
     each = listed(f"'{one.column}', {one.reason}" for one in guessed)
     text = (
         f"Taken as known only after the treatment: {each}. The arms are not adjusted for such a "
-        f"column. If it was known before, pass keep={json.dumps(names, ensure_ascii=False)}. If "
+        f"column. If it was known before, pass {as_argument('keep', names)}. If "
         f"not, pass {offer_as_later(screened, names)}."
     )
     return Note(text, "data")
@@ -151,6 +150,6 @@ def _counts_note(name: str | None) -> Note:
     text = (
         f"The weights '{name}' look like the counts of a table. Each cell is taken for one unit, "
         f"which makes the interval far too wide. If they count units, pass "
-        f"frequency={json.dumps(name, ensure_ascii=False)} in place of `weights`."
+        f"{as_argument('frequency', name)} in place of `weights`."
     )
     return Note(text, "data")

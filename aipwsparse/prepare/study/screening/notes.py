@@ -1,6 +1,5 @@
 """Put what the screening found into words, with the argument that would settle each matter."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -13,11 +12,11 @@ from aipwsparse.phrases import counted, listed, quoted
 from aipwsparse.prepare.formulas.expressions import Node, columns_of, label_of
 from aipwsparse.prepare.frames.text import Reading
 from aipwsparse.prepare.frames.values import Factor
-from aipwsparse.prepare.study.plan import stages_with
+from aipwsparse.prepare.study.plan import as_argument, stages_with
 from aipwsparse.prepare.study.screening import timing
 from aipwsparse.prepare.study.screening.columns import Columns
 from aipwsparse.prepare.study.screening.rules import Action, Rule
-from aipwsparse.prepare.study.screening.run import Finding, Screened, informing_outcomes
+from aipwsparse.prepare.study.screening.run import Finding, Screened, informing_outcomes, words_for
 from aipwsparse.prepare.study.visits import Key, find_visits
 
 _OPENINGS = {
@@ -53,8 +52,8 @@ def _note(screened: Screened, rule: Rule, acts: bool, found: dict[Node, str], ou
     rows, later = screened.cases[0].rows, _guessed_later(screened)
     opening = rule.opening or _OPENINGS[rule.action] if acts else "Used, but"
     advice = rule.advice if acts else rule.if_asked_for or ""
-    words = Finding(rule, "", outcome, acts).words(rows)
-    words["keep"] = "keep=" + _as_code(list(map(label_of, found)))
+    words = words_for(outcome, rows)
+    words["keep"] = as_argument("keep", list(map(label_of, found)))
     if "{as_" in advice:
         words["as_later"] = stages_argument(screened, [*later, *found])
         words["as_baseline"] = stages_argument(screened, (k for k in later if k not in found))
@@ -101,7 +100,7 @@ def stages_argument(screened: Screened, later: Iterable[Key]) -> str:
         if names := [name for name in dict.fromkeys(chain(*each)) if name not in seen]:
             stages.append(names)
             seen.update(names)
-    return "stages=" + _as_code(stages)
+    return as_argument("stages", stages)
 
 
 def offer_as_later(screened: Screened, names: list[str]) -> str:
@@ -120,10 +119,6 @@ def _guessed_later(screened: Screened) -> list[Key]:
 
 def _gaps(screened: Screened, keys: Iterable[Key]) -> dict[Key, Flags]:
     return {key: screened.cases[0].rows.gaps_of(key) for key in keys}
-
-
-def _as_code(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _reading_notes(columns: Columns) -> Iterator[Note]:

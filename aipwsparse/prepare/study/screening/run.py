@@ -29,16 +29,6 @@ class Finding:
     def decides(self) -> bool:
         return self.acts and self.rule.action is not Action.TELL
 
-    def words(self, rows: Rows) -> dict[str, str | None]:
-        """What the rule's reason needs."""
-        is_opt_in = rows.own.n_rows < rows.frame.n_rows
-        among = "in `population`" if is_opt_in else f"among nonrespondents to '{self.outcome}'"
-        return {
-            "outcome": self.outcome,
-            "treatment": rows.roles.column("treatment"),
-            "among": among,
-        }
-
 
 @dataclass(frozen=True)
 class Screened:
@@ -63,6 +53,13 @@ def screen(plan: Plan, rows: Rows, missing: str) -> Screened:
     if missing == "drop":  # dropping its incomplete rows would remove an outcome's nonrespondents
         unused |= set(chain(*barred)).intersection(columns.gaps())
     return Screened(columns.without(unused), cases, _without_overtaken(findings))
+
+
+def words_for(outcome: str | None, rows: Rows) -> dict[str, str | None]:
+    """What a rule's reason needs."""
+    is_opt_in = rows.own.n_rows < rows.frame.n_rows
+    among = "in `population`" if is_opt_in else f"among nonrespondents to '{outcome}'"
+    return {"outcome": outcome, "treatment": rows.roles.column("treatment"), "among": among}
 
 
 def _without_overtaken(findings: list[Finding]) -> list[Finding]:

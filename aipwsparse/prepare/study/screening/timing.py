@@ -9,13 +9,7 @@ from aipwsparse.prepare.formulas.expressions import Node
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.study.outcomes import Answers
 from aipwsparse.prepare.study.screening.columns import Columns, as_numbers
-from aipwsparse.prepare.study.visits import (
-    CHANCE,
-    FEWEST_LOST,
-    Gaps,
-    Key,
-    ends_the_row,
-)
+from aipwsparse.prepare.study.visits import CHANCE, FEWEST_LOST, Gaps, Key, ends_the_row
 
 _DOUBT = 0.2  # the chance of gaps all falling on nonrespondents; a doubt is enough to ask
 _LESS_OFTEN = 0.75  # likewise, the relative rate at which the rows that lack a column respond
