@@ -45,15 +45,17 @@ def build_parser() -> argparse.ArgumentParser:
     fit = parser.add_subparsers(required=True, dest="command").add_parser(
         "fit",
         help="fit a formula to the table in a file",
-        usage="%(prog)s FILE FORMULA [options]",
+        usage="%(prog)s FILE [FILE ...] FORMULA [options]",
         epilog=EXAMPLE,
         allow_abbrev=False,
     )
     fit.add_argument(
-        "file",
+        "files",
+        nargs="+",
         type=Path,
         metavar="FILE",
-        help="CSV, TSV, Excel, Parquet, Stata, SPSS, SAS or R; also zipped",
+        help="CSV, TSV, Excel, Parquet, Stata, SPSS, SAS or R; also zipped. Several files are "
+        "imputed copies of one table",
     )
     fit.add_argument("formula", metavar="FORMULA", help='such as "y ~ ." or "y1 + y2 ~ age + sex"')
     _add_model_options(fit)
@@ -194,6 +196,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         add(flag_of(name), **layout[name])
         layout[name].pop("help")
         second.add_argument(flag_of(f"population_{name}"), **layout[name])
+    add("--imputation", metavar="COLUMN", help="the column that numbers the file's imputed copies")
     for option, metavar, meaning in (
         ("--na", "VALUE", "a word or code for a missing answer; COLUMN=VALUE for one column"),
         ("--keep-na", "COLUMN", "read NA, null and the like as labels in a column"),

@@ -19,7 +19,6 @@ from aipwsparse.files import atomic_write, spreadsheet_safe, writable_target
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", "": ","}
 _INPUTS = {
-    "file": "the input file",
     "catalog": "the catalog",
     "population": "the population",
     "population_catalog": "the population's catalog",
@@ -28,7 +27,8 @@ _INPUTS = {
 
 def check_destinations(arguments: Namespace) -> None:
     """Refuse before the fit what would fail, or do harm, after it."""
-    inputs = _given(arguments, _INPUTS)
+    files = {f"input file {k}": path.expanduser() for k, path in enumerate(arguments.files, 1)}
+    inputs = {"the input file": files.pop("input file 1")} | files | _given(arguments, _INPUTS)
     outputs = _given(arguments, {name: f"--{name}" for name in ("units", "report", "save")})
     for (first, one), (second, other) in combinations((inputs | outputs).items(), 2):
         if second in outputs and _same_file(one, other):

@@ -19,13 +19,37 @@ _LAYOUT_FLAGS = re.compile(rf"(?<![\w'-])(?:{'|'.join(map(flag_of, LAYOUT_OPTION
 
 
 class InputTables(NamedTuple):
-    data: pd.DataFrame
+    data: pd.DataFrame | list[pd.DataFrame]  # a list of imputed copies
     population: pd.DataFrame | None
     na: list[str] | dict[str, list[str]] | None  # --na, as `aipw` takes it
     notes: list[str]
 
 
 def read_tables(arguments: Namespace) -> InputTables:
+    each = [_read_file(Namespace(**vars(arguments), file=path)) for path in arguments.files]
+    copies, notes = list[Any](one.data for one in each), each[0].notes
+    if (name := arguments.imputation) is not None:
+        split = [_imputed_copies(table, name) for table in copies]
+        copies = [copy for own, _ in split for copy in own]
+        notes = [*notes, *split[0][1]]
+    return each[0]._replace(data=copies if len(copies) > 1 else copies[0], notes=notes)
+
+
+def _imputed_copies(table: pd.DataFrame, name: str) -> tuple[list[pd.DataFrame], list[str]]:
+    """mice, SPSS and Stata put the incomplete data beside its copies, with the number 0."""
+    _check_names(list(table.columns), [name])
+    copies = [
+        rows.drop(columns=name) for _, rows in table.groupby(name, dropna=False, observed=True)
+    ]
+    gaps = [copy.isna().to_numpy().sum() for copy in copies]
+    has_original = len(copies) > 1 and bool(gaps[0] > max(gaps[1:]))
+    if isinstance(table.index, pd.RangeIndex):
+        copies = [copy.set_axis(table.index[: len(copy)]) for copy in copies]
+    text = f"The first value of {name!r} marks the data before imputation, which is left out."
+    return copies[has_original:], [text] * has_original
+
+
+def _read_file(arguments: Namespace) -> InputTables:
     mentions = Mentions.from_arguments(arguments)
     options = _read_options(arguments, mentions)
     own, other = read_table(arguments.file, options), None

@@ -9,12 +9,14 @@ aipw <- function(formula, data, ...) {
   if (base::missing(data)) {
     data <- data_in_scope(formula, call, parent.frame())
   }
-  columns <- c(columns_of(data), columns_of(get("population", frame)))
+  copies <- imputed_tables(data)
+  first <- if (length(copies)) copies[[1L]] else data
+  columns <- c(columns_of(first), columns_of(get("population", frame)))
   caller <- parent.frame()
   roles <- lapply(declared_in(c("data", "formula")), argument_value, frame, columns, caller)
   environment(formula) <- with_context(environment(formula), roles$context)
   model <- prepare_model(formula, data, roles[names(roles) != "context"])
-  rows <- if (is_survey_design(data)) data$variables else data
+  rows <- if (is_survey_design(first)) first$variables else first
   warn_of_groups(rows, model$arguments$by)
   fit <- fitted_by_python(
     "fit_formula", frame,
@@ -22,7 +24,11 @@ aipw <- function(formula, data, ...) {
     typed = lapply(list(formula = formula, response_formula = roles$response_formula), typed_text)
   )
   fit[c("call", "formula", "r_terms")] <- list(call, formula, model$terms)
-  subset <- if (!is.null(model$arguments$subset)) model$arguments$data[[model$arguments$subset]]
+  sent <- if (length(copies)) model$arguments$data[[1L]] else model$arguments$data
+  subset <- if (!is.null(model$arguments$subset)) sent[[model$arguments$subset]]
+  fit[["copies"]] <- if (length(copies) > 1L) {
+    lapply(copies, function(table) own_copy(one_row_each(rows_of(table), fit[["subject"]], subset)))
+  }
   fit$data <- own_copy(one_row_each(rows, fit[["subject"]], subset))
   fit[["population"]] <- if (!is.null(roles$population)) own_copy(rows_of(roles$population))
   warn_of_arm_order(as_frame(rows)[[c(model$arguments$treatment, "")[1L]]], roles$arms, fit)

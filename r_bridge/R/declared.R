@@ -21,7 +21,7 @@ declared_arguments <- list(
   visit = list(default = NULL, kind = "COLUMN", part = "formula"),
   probability = list(default = NULL, kind = "COLUMN", part = "data"),
   by = list(default = NULL, kind = "COLUMNS", part = "data"),
-  missing = list(default = "indicate", kind = "CHOICE", part = "data"),
+  missing = list(default = "auto", kind = "CHOICE", part = "data"),
   na = list(default = NULL, kind = "VALUES", part = "data"),
   context = list(default = NULL, kind = "NAMES", part = "formula"),
   method = list(default = "adaptive", kind = "CHOICE", part = "fit"),

@@ -41,6 +41,14 @@ effects.aipw <- function(object, baseline = NULL, scale = "difference", ...,
   )
 }
 
+effects.aipw_estimates <- function(object, baseline = NULL, scale = "difference", ...) {
+  refuse_extra_arguments(...)
+  found <- new_estimates(object, "effects", baseline = unname(baseline), scale = scale)
+  found$parent <- object["regression"]
+  found$parent$derive <- object$derive
+  found
+}
+
 regress.aipw <- function(x, formula, data = NULL, family = "gaussian", ...) {
   refuse_extra_arguments(...)
   formula <- as_formula(formula, parent.frame())
@@ -48,7 +56,10 @@ regress.aipw <- function(x, formula, data = NULL, family = "gaussian", ...) {
   if (length(formula) == 3L || is.null(tables[[1L]])) {
     refuse("regress() takes a one-sided formula and the fit's data, as in regress(fit, ~age, d).")
   }
-  tables <- lapply(lapply(tables, rows_of), one_row_each, x[["subject"]])
+  as_rows <- function(table) one_row_each(rows_of(table), x[["subject"]])
+  copies <- lapply(imputed_tables(tables[[1L]]), as_rows)
+  tables[[1L]] <- if (length(copies)) copies[[1L]] else tables[[1L]]
+  tables <- structure(lapply(tables, as_rows), copies = copies)
   given <- regression_arguments(x, formula, tables)
   family <- family_name(family)
   found <- new_estimates(x, "regress", formula = given$formula, data = given$data, family = family)
@@ -58,10 +69,12 @@ regress.aipw <- function(x, formula, data = NULL, family = "gaussian", ...) {
 
 # The data, and then any population. The fit has those that are not given.
 regression_tables <- function(fit, data) {
-  is_table <- function(x) is.data.frame(x) || is_survey_design(x) || is.matrix(x)
+  is_table <- function(x) is.list(x) || is.matrix(x)
   is_pair <- is.list(data) && !is.object(data) && all(vapply(data, is_table, NA))
-  if (!is_pair) {
-    own <- if (is.null(data)) fit[["data"]] else data
+  is_imputed <- is.null(fit[["population"]]) && !"population" %in% names(data) && is_pair &&
+    ask_about(fit, "count_copies") > 0L
+  if (!is_pair || is_imputed) {
+    own <- Find(Negate(is.null), list(data, fit[["copies"]], fit[["data"]]))
     return(c(list(own), if (!is.null(fit[["population"]])) list(fit[["population"]])))
   }
   unname(data[order(seq_along(data) %in% match("population", names(data)))])
@@ -75,15 +88,18 @@ family_name <- function(family) {
   if (!inherits(family, "family")) {
     return(family)
   }
-  if (family$link != if (family$family == "gaussian") "identity" else "logit") {
-    refuse("The link is ", quoted(family$link), ". Use gaussian() or binomial() as they are.")
+  name <- sub("^quasi", "", family$family)
+  if (!family$link %in% c(gaussian = "identity", binomial = "logit", poisson = "log")[name]) {
+    refuse(
+      "The link is ", quoted(family$link), ". Use gaussian(), binomial() or poisson() as they are."
+    )
   }
-  sub("^quasi", "", family$family)
+  name
 }
 
 new_estimates <- function(fit, name, ...) {
   source <- list(key = fit[["key"]], stored = fit$stored)
-  source$derive <- list(name = name, arguments = list(...))
+  source$derive <- list(name = name, arguments = list(...), of = fit[["derive"]])
   described <- ask_about(source, "describe_estimates")
   dimnames(described$cov_params) <- rep(list(names(described$params)), 2L)
   structure(c(described, source), class = "aipw_estimates")
@@ -100,7 +116,11 @@ nobs.aipw_estimates <- function(object, ...) {
 
 # They are the fit's, less any rows that a regression left out.
 counts_of <- function(x) {
-  given <- if (x$derive$name == "regress") x$derive$arguments
+  first <- x$derive
+  while (!is.null(first[["of"]])) {
+    first <- first[["of"]]
+  }
+  given <- if (first$name == "regress") first$arguments
   ask_about(x[c("key", "stored")], "count_rows", formula = given$formula, tables = given$data)
 }
 

@@ -2,6 +2,9 @@
 
 # `roles` holds the other data arguments. Returns the arguments, and the terms for predict().
 prepare_model <- function(formula, data, roles, env = globalenv()) {
+  if (length(tables <- imputed_tables(data))) {
+    return(prepare_copies(formula, tables, roles, env))
+  }
   formula <- as_formula(formula, env)
   condition <- if (is_condition(roles$subset, columns_of(data))) roles$subset
   if (!is.null(condition)) {

@@ -1,10 +1,14 @@
 # A regression's predictions, in the forms of predict.lm() and predict.glm().
 
-predict.aipw_estimates <- function(object, newdata = NULL, ..., type = c("link", "response"),
+predict.aipw_estimates <- function(object, newdata = NULL, ...,
+                                   type = c("link", "response", "estimates"),
                                    se.fit = FALSE, # nolint: object_name_linter.
                                    interval = c("none", "confidence"), level = 0.95) {
   refuse_extra_arguments(...)
   require_level(level)
+  if (match.arg(type) == "estimates" || object$derive$name == "effects") {
+    return(predicted_estimates(object, newdata))
+  }
   family <- if (match.arg(type) == "link") stats::gaussian() else model_of(object)$family
   link <- linear_predictions(object, newdata)
   if (any(link$is_blind)) {
@@ -30,9 +34,35 @@ predict.aipw_estimates <- function(object, newdata = NULL, ..., type = c("link",
   list(fit = fit, se.fit = shaped(family$mu.eta(link$fit) * link$se), df = shaped(link$df))
 }
 
+# With their joint covariance, for tidy(), plot() and effects(). R codes what it coded before.
+predicted_estimates <- function(x, newdata) {
+  regression <- if (is.null(x[["parent"]])) x else x[["parent"]]
+  if (is.null(newdata)) {
+    refuse("Give newdata, with a row for each estimate that is wanted.")
+  }
+  rows <- rows_of(newdata)
+  if (is.null(regression[["regression"]])) {
+    return(new_estimates(x, "predict", new_data = plain_frame(rows)))
+  }
+  matrix <- structure(list(plain_matrix(new_matrix(regression, rows))), class = "aipw_array")
+  rows <- plain_frame(rows[names(model_of(regression)$data)])
+  new_estimates(x, "predict", new_data = list(matrix = matrix, rows = rows))
+}
+
+# A row that was imputed gets the mean of its copies.
+own_matrix <- function(x) {
+  matrix <- fitted_matrix(x)
+  rows <- model_of(x)$rows
+  if (!anyDuplicated(rows)) {
+    return(matrix)
+  }
+  means <- rowsum(matrix, rows, reorder = FALSE) / tabulate(rows)[unique(rows)]
+  structure(means, dimnames = list(rownames(matrix)[!duplicated(rows)], colnames(matrix)))
+}
+
 # Each part has a row for each new row, and a column for each outcome, arm and domain.
 linear_predictions <- function(x, newdata) {
-  matrix <- if (is.null(newdata)) fitted_matrix(x) else new_matrix(x, newdata)
+  matrix <- if (is.null(newdata)) own_matrix(x) else new_matrix(x, newdata)
   places <- coefficient_places(x)
   scaled <- t(t(matrix) / column_scales(x))
   each <- lapply(seq_len(ncol(places)), function(group) {

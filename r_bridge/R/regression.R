@@ -11,14 +11,16 @@ regression_model <- function(fit, formula, tables, coded, family) {
   formula <- with_splines(formula)
   formula[[2L]] <- without_dot(formula[[2L]], intersect(names(tables[[1L]]), known$dot))
   terms <- stats::terms(stats::formula(stats::terms(formula, simplify = TRUE)))
-  data <- stacked_columns(tables, stats::formula(terms), fit[["na"]])
-  used <- as.logical(coded$complete[[1L]])
+  data <- regression_data(tables, stats::formula(terms), known, fit)
+  used <- which(as.logical(coded$complete[[1L]]))
+  rows <- (used - 1L) %% length(known$counted) + 1L # each imputed copy has them once
   list(
-    terms = with_learned_bases(terms, data[c(known$counted, known$weightless), , drop = FALSE]),
-    data = data[known$counted[used], , drop = FALSE],
-    weights = known$weights[used],
-    domains = known$domains[used],
-    responded = known$responded[used, , drop = FALSE],
+    terms = with_learned_bases(terms, data),
+    data = data[used, , drop = FALSE],
+    rows = rows,
+    weights = known$weights[rows],
+    domains = known$domains[rows],
+    responded = known$responded[rows, , drop = FALSE],
     groups = describe_groups(fit),
     family = get(family, asNamespace("stats"))(),
     contrasts = getOption("contrasts"),

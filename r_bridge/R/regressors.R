@@ -8,22 +8,21 @@ regression_arguments <- function(fit, formula, tables) {
   frequency <- fitted$column[fitted$role == "frequency"][1L]
   if (is.null(fit[["subject"]]) && frequency %in% names(tables[[1L]])) {
     tables[[1L]] <- row_for_each_unit(tables[[1L]], frequency)
+    attr(tables, "copies") <- lapply(attr(tables, "copies"), row_for_each_unit, frequency)
   }
   # Python checks the rows by the fit's own columns, and a few of them are enough.
   checked <- utils::head(unique(fitted$column), 20L)
   read <- c(all.vars(formula), fit$tidy$outcome, fit[["subject"]], checked)
   if (all(all.vars(formula) %in% names(tables[[1L]]))) { # else the dot or a hint needs them all
-    tables <- lapply(tables, function(table) table[names(table) %in% read])
+    tables[] <- lapply(tables, function(table) table[names(table) %in% read])
   }
   known <- ask_about(fit, "regression_rows", tables = lapply(tables, plain_frame))
   formula[[2L]] <- without_dot(formula[[2L]], intersect(names(tables[[1L]]), known$dot))
   if (!is_plain_r(formula, tables)) {
     return(python_regression(formula, tables, fit[["na"]]))
   }
-  data <- stacked_columns(tables, formula, fit[["na"]])
-  data <- data[c(known$counted, known$weightless), , drop = FALSE]
-  coded <- coded_regressors(formula, data, length(known$counted))
-  list(formula = coded, data = list())
+  data <- regression_data(tables, formula, known, fit)
+  list(formula = coded_regressors(formula, data, attr(data, "n_counted")), data = list())
 }
 
 # So that knots and centres are those of the units that a table counts.
@@ -71,10 +70,13 @@ is_function_in_r <- function(name, env) {
 python_regression <- function(formula, tables, na) {
   answers <- without_codes(tables[[1L]], na, all.vars(formula))
   terms <- lapply(learn_covariates(list(formula), answers), `[[`, "term")
-  list(
-    formula = paste("~", terms_text(right_side(formula), variable_writer(names(terms), NULL))),
-    data = lapply(tables, function(table) plain_frame(with_terms(table, terms, na)))
-  )
+  plain <- function(table) plain_frame(with_terms(table, terms, na))
+  data <- lapply(tables, plain)
+  if (length(copies <- lapply(attr(tables, "copies"), plain))) {
+    data <- if (length(data) > 1L) c(list(copies), data[-1L]) else copies
+  }
+  text <- terms_text(right_side(formula), variable_writer(names(terms), NULL))
+  list(formula = paste("~", text), data = data)
 }
 
 without_dot <- function(side, columns) {
@@ -94,9 +96,14 @@ stacked_columns <- function(tables, formula, na) {
   data <- if (length(names)) Reduce(rbind, parts) else data.frame(row.names = rows)
   outside <- row_objects(setdiff(all.vars(formula), names), nrow(data), env)
   data <- with_columns(data, mget(outside, env, inherits = TRUE))
-  for (name in if (length(parts) > 1L) names) { # rbind() forgets a factor's contrasts
-    if (identical(levels(data[[name]]), levels(parts[[1L]][[name]]))) {
-      attr(data[[name]], "contrasts") <- attr(parts[[1L]][[name]], "contrasts")
+  if (length(parts) > 1L) with_contrasts_of(data, parts[[1L]]) else data
+}
+
+# rbind() forgets a factor's contrasts.
+with_contrasts_of <- function(data, part) {
+  for (name in names(part)) {
+    if (identical(levels(data[[name]]), levels(part[[name]]))) {
+      attr(data[[name]], "contrasts") <- attr(part[[name]], "contrasts")
     }
   }
   data

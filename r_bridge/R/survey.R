@@ -1,7 +1,7 @@
 # Turns a design of the survey package into a data frame and the fields of Python's Survey.
 
 is_survey_design <- function(data) {
-  inherits(data, c("survey.design", "svyrep.design", "svyimputationList", "multiframe"))
+  inherits(data, c("survey.design", "svyrep.design", "multiframe"))
 }
 
 # `given` holds the user's own arguments.
@@ -186,8 +186,6 @@ unsupported_kind <- function(design) {
     c("two-phase sampling", rebuild)
   } else if (inherits(design, "multiframe")) {
     c("several frames", "Pass one design, with weights that allow for the frames' overlap.")
-  } else if (inherits(design, "svyimputationList")) {
-    c("multiple imputations", "Pass one design, with the outcome left missing.")
   } else if (inherits(design, "pps") || !(is.null(design$pps) || isFALSE(design$pps))) {
     c("PPS sampling without replacement (pps)", rebuild)
   } else if (!is.data.frame(design$variables)) {

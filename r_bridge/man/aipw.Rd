@@ -15,7 +15,7 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
      strata = NULL, survey = NULL, frequency = NULL, subset = NULL,
      treatment = NULL, arms = NULL, randomized = FALSE, target = "all",
      population = NULL, subject = NULL, visit = NULL, probability = NULL,
-     by = NULL, missing = "indicate", na = NULL, context = NULL,
+     by = NULL, missing = "auto", na = NULL, context = NULL,
      method = "adaptive", learners = NULL, control = NULL, random_state = 0,
      n_jobs = NULL, progress = NULL)
 % end
@@ -24,7 +24,8 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{formula}{such as \code{y ~ .} or \code{y ~ . - id}. Both \code{y1 + y2} and
     \code{cbind(y1, y2)} name several outcomes; their sum is \code{I(y1 + y2)}. The dot never
     includes an outcome, the indicator or a column of the survey design.}
-  \item{data}{a data frame, a tibble, or a design of the survey package.}
+  \item{data}{a data frame, a tibble, or a design of the survey package; or imputed copies of one, as
+    a list, a \code{mids}, an \code{imputationList} or an imputed design.}
   \item{\dots}{must be empty: the arguments after it are named in full.}
 % begin arguments
   \item{indicator}{The column that says who responded (0/1, true/false or yes/no), or one for each
@@ -53,8 +54,9 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{randomized}{The arms were assigned by chance, within \code{strata} and by \code{cluster}
     where those are given. Covariates then only add precision to their comparison. Where the chances
     differ between rows, name the column with each row's chance of the arm that it got.}
-  \item{target}{Whom the arms' means describe: \code{"all"}, or \code{"treated"} for those in the
-    last arm.}
+  \item{target}{Whom the arms' means describe: \code{"all"}, \code{"treated"} for those in the last
+    arm, \code{"untreated"} for those in the first, or \code{"overlap"} for those who could be in
+    any.}
   \item{population}{A probability sample or a full list of the population, with the covariates. The
     data is then an opt-in sample, and the survey design describes \code{population}.}
   \item{subject}{For data with a row for each person and visit: the column that says whose row it
@@ -64,8 +66,10 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{probability}{A column with each row's known chance of having the outcome, as in a validation
     subsample or a set of labelled rows. It replaces the response model.}
   \item{by}{Columns whose values define domains, each with its own estimate.}
-  \item{missing}{For missing covariates: \code{"indicate"} fills them in and adds a flag or a level,
-    \code{"drop"} leaves their rows out, and \code{"raise"} refuses them.}
+  \item{missing}{For missing covariates: \code{"auto"} imputes the gaps that can move the estimate,
+    and treats the others as \code{"indicate"} does, which fills them in and adds a flag or a level.
+    \code{"impute"} imputes them all, \code{"drop"} leaves their rows out, and \code{"raise"}
+    refuses them.}
   \item{na}{Codes or labels that stand for a missing answer: a list for every outcome and covariate,
     or a list for each of some named columns.}
   \item{context}{Further functions and variables for the formula, by name. In R, a formula sees its
@@ -81,8 +85,8 @@ aipw(formula, data, ..., indicator = NULL, response_formula = NULL, keep = NULL,
   \item{control}{Tuning options, such as \code{min_propensity}.}
   \item{random_state}{The seed of the splits and folds. With \code{None} in Python or \code{NULL} in
     R, the fit draws a new seed, which its report records.}
-  \item{n_jobs}{Outcomes, or folds of \code{learners}, fitted at once; -1 is one on each core. The
-    results do not depend on it.}
+  \item{n_jobs}{Outcomes, imputations or folds of \code{learners} fitted at once; -1 is one on each
+    core. The results do not depend on it.}
   \item{progress}{Whether to show a progress bar. By default long, interactive work does.}
 % end
 }

@@ -19,6 +19,8 @@
     or \code{"bcgd"}) and its limits.}
   \item{\code{approximation}, \code{rank}}{an \code{"exact"} or \code{"low_rank"} kernel, or
     \code{"auto"}; and the landmarks of the low-rank one.}
+  \item{\code{n_imputations}}{how often missing covariates are imputed; by default, as often as the
+    data need.}
 }
 }
 \value{A list of every option, with the defaults filled in.}

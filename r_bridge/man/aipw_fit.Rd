@@ -8,7 +8,7 @@ aipw_fit(endog, exog = NULL, ..., groups = NULL, indicator = NULL, keep = NULL,
      stages = "auto", bounds = "auto", weights = NULL, cluster = NULL,
      strata = NULL, frequency = NULL, subset = NULL, treatment = NULL,
      arms = NULL, randomized = FALSE, target = "all", probability = NULL,
-     by = NULL, missing = "indicate", na = NULL, method = "adaptive",
+     by = NULL, missing = "auto", na = NULL, method = "adaptive",
      learners = NULL, control = NULL, random_state = 0, n_jobs = NULL,
      progress = NULL)
 % end

@@ -7,6 +7,7 @@
 \alias{regress}
 \alias{regress.aipw}
 \alias{effects.aipw}
+\alias{effects.aipw_estimates}
 \alias{print.aipw_estimates}
 \alias{df.residual.aipw_estimates}
 \alias{nobs.aipw_estimates}
@@ -24,17 +25,19 @@ regress(x, ...)
 \method{regress}{aipw}(x, formula, data = NULL, family = "gaussian", ...)
 \method{effects}{aipw}(object, baseline = NULL, scale = "difference", ...,
         dropouts = "at_random", quantile = NULL)
+\method{effects}{aipw_estimates}(object, baseline = NULL, scale = "difference", ...)
 }
 \arguments{
-  \item{x, object}{a fit made by \code{\link{aipw}}.}
+  \item{x, object}{a fit made by \code{\link{aipw}}. \code{effects} also compares the arms in
+    totals, quantiles, ratios, coefficients and predictions.}
   \item{probs, q}{probabilities between 0 and 1, under R's name or Python's.}
   \item{numerator, denominator}{names of estimates, or formulas such as \code{~y1}. An outcome's
     name stands for its estimate in every domain.}
   \item{formula}{one-sided, with R's own bases and contrasts. Rows that lack one of its variables
-    are left out, with a warning.}
-  \item{data}{the table or design that the fit was given, which only a loaded fit needs. With a
+    are left out, with a warning, unless the fit imputed it.}
+  \item{data}{the table, design or imputations that the fit was given, which only a loaded fit needs. With a
     \code{population}, \code{list(data = , population = )}.}
-  \item{family}{\code{"gaussian"} or \code{"binomial"}.}
+  \item{family}{\code{"gaussian"}, \code{"binomial"} or \code{"poisson"}.}
   \item{baseline}{the arm that the others are compared with; by default the first.}
   \item{scale}{\code{"difference"}, \code{"ratio"} or \code{"odds_ratio"}.}
   \item{dropouts}{\code{"at_random"}; or, for a fit with \code{randomized = TRUE},
@@ -62,4 +65,5 @@ regress(fit, ~Temp)
 teeth <- aipw(len ~ dose, ToothGrowth, treatment = "supp")
 effects(teeth)
 effects(teeth, quantile = 0.5)
+effects(regress(teeth, ~dose))
 }

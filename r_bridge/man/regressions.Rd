@@ -8,14 +8,17 @@ These use the coefficients and covariance that \code{\link{regress}} found, and 
 and \pkg{marginaleffects}. All need a formula that R coded, and so none of Python's own functions.
 }
 \usage{
-\method{predict}{aipw_estimates}(object, newdata = NULL, ..., type = c("link", "response"),
+\method{predict}{aipw_estimates}(object, newdata = NULL, ...,
+        type = c("link", "response", "estimates"),
         se.fit = FALSE, interval = c("none", "confidence"), level = 0.95)
 \method{anova}{aipw_estimates}(object, ..., test = "F")
 }
 \arguments{
-  \item{object}{a result of \code{\link{regress}}.}
+  \item{object}{a result of \code{\link{regress}}, or for \code{predict} its effects.}
   \item{newdata}{a data frame or survey design; by default the regression's own rows.}
-  \item{type}{the scale of the linear predictor, or that of the outcome.}
+  \item{type}{the scale of the linear predictor, or that of the outcome. \code{"estimates"} gives
+    the latter as an object for \code{tidy}, \code{plot} and \code{effects}. The effects of a
+    regression are always predicted as such an object, on the scale of the link.}
   \item{se.fit}{whether to give standard errors and degrees of freedom too.}
   \item{interval, level}{whether to give confidence limits, which are found on the scale of the
     link, and their level.}

@@ -11,7 +11,6 @@ import pandas as pd
 
 from aipwsparse.arrays import Floats
 from aipwsparse.errors import InputError
-from aipwsparse.phrases import quoted
 from aipwsparse.prepare.frames.frame import Frame, as_pandas
 from aipwsparse.prepare.frames.values import Factor, as_factor
 from aipwsparse.prepare.study.dataset import Dataset
@@ -42,16 +41,14 @@ def frames_of_copies(
     return [matching_frames([one, *population], copies[k]) for k, one in enumerate(given)]
 
 
-def require_unimputed(names: Sequence[str], copies: Sequence[Dataset]) -> None:
-    """One of several imputed tables would pass its imputed values for known."""
-    for copy in (one for one in copies if one.imputation):
-        assert copy.imputation is not None
-        terms = np.unique(copy.covariates.groups[copy.imputation.columns]).tolist()
-        read = set(chain(*map(copy.covariates.encoding.columns_read, terms)))
-        if differing := [name for name in names if name in read]:
-            raise InputError(
-                f"The imputed tables differ in {quoted(differing)}. Pass regress the list of them."
-            )
+def imputed_by_user(copies: Sequence[Dataset]) -> list[str]:
+    """The covariates in which given tables differ. One table alone would pass them for known."""
+    names: dict[str, None] = {}
+    for copy in copies:
+        if (imputation := copy.imputation) is not None and not imputation.fills:
+            terms = np.unique(copy.covariates.groups[imputation.columns]).tolist()
+            names |= dict.fromkeys(chain(*map(copy.covariates.encoding.columns_read, terms)))
+    return list(names)
 
 
 def matching_frames(tables: Sequence[Any], dataset: Dataset) -> list[Frame]:

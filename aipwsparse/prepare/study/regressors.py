@@ -30,7 +30,7 @@ from aipwsparse.prepare.frames.declared import MissingCodes
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.frames.values import Column, Factor, as_factor
 from aipwsparse.prepare.study.dataset import Dataset
-from aipwsparse.prepare.study.fitted_rows import frames_of_copies, require_unimputed
+from aipwsparse.prepare.study.fitted_rows import frames_of_copies, imputed_by_user
 from aipwsparse.prepare.study.imputation.blocks import columns_as_table, filled_table
 from aipwsparse.prepare.study.population import Tables
 
@@ -104,8 +104,10 @@ def _one_below_another(
     frames = [own[0] if len(own) == 1 else Tables(*own).stacked(sources) for own in each]
     frames, counts = [one.take(dataset.used) for one in frames], dataset.sampling.row_weights > 0
     fills = [one.imputation.fills for one in copies if one.imputation and one.imputation.fills]
-    if len(frames) == 1 and not fills:
-        require_unimputed(sources, copies)
+    if len(frames) == 1 and (differing := [n for n in imputed_by_user(copies) if n in sources]):
+        raise InputError(
+            f"The imputed tables differ in {quoted(differing)}. Pass the list of them."
+        )
     if len(frames) == 1 and all(set(sources).isdisjoint(f.columns) for own in fills for f in own):
         return frames[0].take(counts)
     tables = [columns_as_table(one, sources) for one in frames]

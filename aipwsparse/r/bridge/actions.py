@@ -118,6 +118,12 @@ def _t_test(fit: Any, r_matrix: Any, targets: Any, **options: Any) -> pd.DataFra
     return pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
 
 
+def _wald_test(fit: Any, r_matrix: Any, targets: Any) -> pd.DataFrame:
+    test = recall(**fit).wald_test(r_matrix if targets is None else (r_matrix, targets))
+    row = {"statistic": test.fvalue, "df": test.df_num, "df.residual": test.df_denom}
+    return pd.DataFrame([row | {"p.value": float(test.pvalue)}])
+
+
 def _plot_table(fit: Any, kind: str, which: str | None, options: Any) -> dict[str, Any]:
     return _figure(lambda: recall(**fit).plot_table(kind, which=which, **dict(options)))
 
@@ -141,6 +147,8 @@ ACTIONS: dict[str, Callable[..., Any]] = {
     "summary": _summary,
     "summary_tables": _summary_tables,
     "t_test": _t_test,
+    "wald_test": _wald_test,
+    "count_copies": lambda fit: len(recall(**fit)._record.copies),
     "plot_table": _plot_table,
     "regression_width": require_width,
     "intervals": lambda fit, alpha: _figure(lambda: recall(**fit)._plot_table(alpha)),

@@ -44,11 +44,16 @@ def recall(
     if key is None or key not in _fits:
         raise ForgottenFitError
     _fits.move_to_end(key)
-    fit = _fits[key]
+    return _derived(_fits[key], derive, is_new=is_new)
+
+
+def _derived(fit: AIPWResults, derive: Any, *, is_new: bool) -> Any:
+    """They may derive from other estimates in turn."""
     if derive is None:
         return fit
+    source = _derived(fit, derive.get("of"), is_new=False)
     arguments = dict(derive["arguments"])
     if isinstance(arguments.get("formula"), dict):
         arguments["formula"] = ModelMatrix(**arguments["formula"])
     with warnings.catch_warnings(action="always" if is_new else "ignore", category=AIPWWarning):
-        return getattr(fit, derive["name"])(**arguments)
+        return getattr(source, derive["name"])(**arguments)

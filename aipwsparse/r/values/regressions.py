@@ -9,7 +9,7 @@ import pandas as pd
 from aipwsparse.arrays import Floats, spread
 from aipwsparse.prepare.frames.frame import Frame
 from aipwsparse.prepare.study.dataset import Dataset
-from aipwsparse.prepare.study.fitted_rows import matching_frames
+from aipwsparse.prepare.study.fitted_rows import imputed_by_user, matching_frames
 from aipwsparse.prepare.study.regressors import (
     NewRows,
     Regressors,
@@ -40,6 +40,7 @@ def regression_rows(fit: Any, tables: list[pd.DataFrame]) -> dict[str, Any]:
         "counted": places[counts],
         "weightless": places[is_kept & ~counts],
         "dot": np.array(dataset.covariates.term_names, dtype=object),
+        "differing": np.array(imputed_by_user(_copies(fit)), dtype=object),
         "fills": [_fills(one, places[dataset.used]) for one in _copies(fit)],
         # These are of the counted rows. They tell R which predictions the data support.
         "weights": fit._record.target_weights[has_weight],

@@ -118,8 +118,8 @@ class Encoding:
 
     def _as_table(self, new_data: Any) -> Any:
         names = self.array_columns
-        if isinstance(new_data, Mapping) and all(map(pd.api.types.is_scalar, new_data.values())):
-            return [dict(new_data)]  # one row, such as {"age": 40, "sex": "male"}
+        if is_one_row(new_data):
+            return [dict(new_data)]
         is_pandas = isinstance(new_data, pd.DataFrame)
         is_numbered = is_pandas and isinstance(new_data.columns, pd.RangeIndex)
         if names is None or (is_named(new_data) and not is_numbered):
@@ -171,3 +171,8 @@ class Encoding:
         if isinstance(column, Factor) or column.values[0].size != width:
             raise InputError(f"'{name}' had {width} numeric columns in the fit. Give as many.")
         return column
+
+
+def is_one_row(data: Any) -> bool:
+    """Such as `{"age": 40, "sex": "male"}`."""
+    return isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values()))
