@@ -360,8 +360,29 @@ class AIPWResults(Tabulated):
         """
         return self._diagnostics.importance.copy()
 
+    def characteristics(self) -> pd.DataFrame:
+        """A paper's Table 1: the arms at baseline, or else those with the outcome and the rest.
+
+        Returns
+        -------
+        DataFrame
+            A row for each column and level, with the differences between the groups in pooled
+            standard deviations, before and after weighting.
+
+        Examples
+        --------
+        >>> import aipwsparse
+        >>> data = aipwsparse.datasets.load_nhefs(qsmk=True)
+        >>> fit = aipwsparse.aipw("wt82_71 ~ age + wt71", data, treatment="qsmk")
+        >>> fit.characteristics()["smd.before"].round(1).tolist()
+        [0.3, 0.1]
+        """
+        return self._diagnostics.characteristics.copy()
+
     def balance(self) -> pd.DataFrame:
-        """Standardised differences between respondents and everyone, before and after weighting.
+        """Standardised differences from everyone, of each estimate's respondents and their weights.
+
+        They are smaller than those between the groups, which `characteristics` gives.
 
         Returns
         -------
@@ -433,10 +454,43 @@ class AIPWResults(Tabulated):
         [2.2, 3.0]
         """
         from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
-        from aipwsparse.results.diagnostics.shift import shifted_means
 
-        means = self._diagnostics.shifted_means if arm is None else shifted_means(self._record, arm)
-        return sensitivity_table(list(means), shifts, reference, alpha)
+        return sensitivity_table(self._diagnostics.with_shifted(arm), shifts, reference, alpha)
+
+    def confounding(
+        self, *, like: Any = None, strength: Any = None, reference: Any = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """How far a variable that was not measured could move each estimate and effect.
+
+        If it explains the share a of the outcome's residual variance and b of the weights', the
+        bias is at most sqrt(a b / (1 - b)) times the root mean squares of the residuals and the
+        weights (Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, 2022).
+
+        Parameters
+        ----------
+        like : str or list of str, optional
+            Suppose it to be as strong as this term or column. Each costs another fit.
+        strength : float, pair or list of pairs, optional
+            Give a and b outright. With neither this nor `like`, both are 0.03.
+        reference : float, list or dict, optional
+            As in `sensitivity`. A bound reaches it where a and b are both `robustness`.
+        alpha : float
+            One less the intervals' level.
+
+        Returns
+        -------
+        DataFrame
+            A row for each estimate and scenario, with the effects last.
+
+        Examples
+        --------
+        >>> import aipwsparse
+        >>> data = aipwsparse.datasets.load_nhefs(qsmk=True)
+        >>> fit = aipwsparse.aipw("wt82_71 ~ age + wt71", data, treatment="qsmk")
+        >>> fit.confounding(like="age")["robustness"].round(1).tolist()[-1]
+        0.2
+        """
+        return self._diagnostics.confounding.table(like, strength, reference, alpha)
 
     def plot(
         self,
@@ -451,14 +505,15 @@ class AIPWResults(Tabulated):
         Parameters
         ----------
         kind : str
-            "estimates", "overlap", "balance", "importance", "stability", "path", "compare" or
-            "sensitivity".
+            "estimates", "overlap", "balance", "importance", "stability", "path", "compare",
+            "sensitivity" or "confounding".
         ax : matplotlib.axes.Axes, optional
             By default, those of a new figure.
         which : str, optional
-            A label of `params` or an outcome's name; by default the first estimate.
+            A label of `params` or an outcome's name; by default the first estimate. The last two
+            kinds also take an effect's label, and show an effect for "confounding" or an `arm`.
         **options
-            The arguments of `compare` or `sensitivity`, for those kinds.
+            The arguments of `compare`, `sensitivity` or `confounding`, for those kinds.
 
         Returns
         -------

@@ -1,6 +1,7 @@
 """One fit's diagnostics, each computed once for its table, its figure and the report."""
 
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +10,9 @@ from aipwsparse.fitting.run import fit_every_method
 from aipwsparse.inference.shift import ShiftedMean
 from aipwsparse.results.columns import check_alpha
 from aipwsparse.results.diagnostics.balance import balance_table
+from aipwsparse.results.diagnostics.characteristics import characteristics_table
 from aipwsparse.results.diagnostics.comparison import comparison_table
+from aipwsparse.results.diagnostics.confounding import Confounding
 from aipwsparse.results.diagnostics.importance import importance_table
 from aipwsparse.results.diagnostics.shift import shifted_means
 
@@ -29,6 +32,18 @@ class Diagnostics:
     @cached_property
     def shifted_means(self) -> list[ShiftedMean]:
         return list(shifted_means(self.record))
+
+    @cached_property
+    def characteristics(self) -> pd.DataFrame:
+        return characteristics_table(self.record)
+
+    @cached_property
+    def confounding(self) -> Confounding:
+        return Confounding(self.record, self.shifted_means)
+
+    def with_shifted(self, arm: Any) -> list[ShiftedMean]:
+        """With an `arm`, only the outcomes that its own rows lack are shifted."""
+        return self.shifted_means if arm is None else list(shifted_means(self.record, arm))
 
     def comparison(self, alpha: float = 0.05) -> pd.DataFrame:
         check_alpha(alpha)  # before the other methods are fitted
