@@ -29,6 +29,7 @@ class _Parser(argparse.ArgumentParser):
         """A switch that may name a column does not take the FILE or FORMULA that follows it."""
         words = list(sys.argv[1:] if args is None else args)
         flags = [flag_of(one.name) for one in MODEL_ARGUMENTS if one.kind is Kind.SWITCH_OR_COLUMN]
+        flags.append("--confounding")
         for place, word in enumerate(words[1:]):
             if words[place] in flags and ("~" in word or os.path.exists(word)):
                 words[place] += "="
@@ -152,6 +153,14 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
         help="also give the effects on this quantile (repeatable)",
     )
     add("--roles", action="store_true", help="also print what each column was taken for")
+    add("--characteristics", action="store_true", help="also give Table 1: the groups at baseline")
+    add(
+        "--confounding",
+        action="append",
+        nargs="?",
+        metavar="TERM",
+        help="also bound the bias from an unmeasured variable, as strong as TERM (repeatable)",
+    )
     add("--total", action="store_true", help="also give the population totals")
     add(
         "--quantile",

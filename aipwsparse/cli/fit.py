@@ -24,15 +24,15 @@ def run_fit(arguments: Namespace) -> None:
         options |= {"population": tables.population, "na": tables.na}
         fit = aipwsparse.aipw(arguments.formula, tables.data, **options)
         further = output.further_estimates(fit, arguments)
+        frames = output.further_tables(fit, arguments)
         if arguments.json:
-            text = output.as_json(fit, further, arguments.alpha, tables.notes)
+            text = output.as_json(fit, further, frames, arguments.alpha, tables.notes)
         else:
             if not output.has_own_effects(arguments):
                 further.pop("effects", None)  # the summary has them
             summaries = (part.summary(arguments.alpha) for part in (fit, *further.values()))
             text = "\n\n".join(respelled_summary(one, as_options).as_text() for one in summaries)
-            if arguments.roles:
-                text += f"\n\n{output.roles_text(fit)}"
+            text = "\n\n".join([text, *map(output.table_text, frames.values())])
         output.write_files(fit, arguments)
     for note in tables.notes:
         print(f"aipwsparse: note: {note}", file=sys.stderr)

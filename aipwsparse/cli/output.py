@@ -94,14 +94,34 @@ def further_estimates(fit: "aipwsparse.AIPWResults", arguments: Namespace) -> di
     return {key: estimate() for key, (is_wanted, estimate) in wanted.items() if is_wanted}
 
 
-def roles_text(fit: "aipwsparse.AIPWResults") -> str:
+def further_tables(fit: "aipwsparse.AIPWResults", arguments: Namespace) -> dict[str, pd.DataFrame]:
+    """By their keys in the JSON, which always has the roles."""
+    like = list(filter(None, arguments.confounding or [])) or None
+    confounding = partial(fit.confounding, like=like, alpha=arguments.alpha)
+    wanted: dict[str, tuple[Any, Callable[[], pd.DataFrame]]] = {
+        "roles": (arguments.roles or arguments.json, fit.roles),
+        "characteristics": (arguments.characteristics, fit.characteristics),
+        "confounding": (arguments.confounding, confounding),
+    }
+    return {key: tabulate() for key, (is_wanted, tabulate) in wanted.items() if is_wanted}
+
+
+def table_text(table: pd.DataFrame) -> str:
     """A name from a file may hold characters that would command the terminal."""
-    roles = fit.roles().astype("string").fillna("")
-    return roles.map(lambda cell: cell if cell.isprintable() else repr(cell)).to_string(index=False)
+
+    def shown(cell: Any) -> str:
+        text = "" if pd.isna(cell) else f"{cell:.5g}" if isinstance(cell, float) else str(cell)
+        return text if text.isprintable() else repr(text)
+
+    return table.astype(object).map(shown).rename(columns=shown).to_string(index=False)
 
 
 def as_json(
-    fit: "aipwsparse.AIPWResults", further: dict[str, Any], alpha: float, reading_notes: list[str]
+    fit: "aipwsparse.AIPWResults",
+    further: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+    alpha: float,
+    reading_notes: list[str],
 ) -> str:
     content = {
         "version": aipwsparse.__version__,
@@ -112,7 +132,7 @@ def as_json(
         "outcomes": fit.glance().to_dict("records"),
         "selected_outcome": fit.selected_outcome,
         "selected_response": fit.selected_response,
-        "roles": fit.roles().to_dict("records"),
+        **{key: table.to_dict("records") for key, table in tables.items()},
         "notes": [*reading_notes, *(respelled(note, as_options) for note in fit.notes)],
     }
     return json.dumps(_finite(content), indent=2, allow_nan=False)

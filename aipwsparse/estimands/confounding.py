@@ -48,7 +48,7 @@ def spreads(sums: Floats, members: Floats) -> Floats:
 
 
 def gains(long: Floats, short: Floats) -> Floats:
-    """The two shares for a measured term, from the `spreads` with it and without, as in DoubleML."""
+    """A measured term's two shares, from the `spreads` with it and without, as in DoubleML."""
     ratios = [quotient(short[0], long[0], 1.0), quotient(long[1], short[1], 1.0)]
     return (np.array(ratios) - 1).clip(0, 1)
 

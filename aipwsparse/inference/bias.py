@@ -27,7 +27,7 @@ class BiasedMean:
             possible=reach[None] if scale > 0 else np.zeros((1, 2)),
         )
 
-    def bounds(self, of_outcome: float, of_weights: float, alpha: float) -> list[float]:
+    def bounds(self, of_outcome: float, of_weights: float, alpha: float = 0.05) -> list[float]:
         """The lower and upper bound, then the confidence limit beyond each."""
         explained = self.scale**2 * of_outcome * of_weights
         bias = np.sqrt(quotient(explained, 1 - of_weights, np.inf if explained else 0.0))

@@ -238,7 +238,12 @@ class AIPWResults(Tabulated):
         >>> fit.effects(quantile=0.5).params.index.item()
         'wt82_71[qsmk=1][q=0.5] - wt82_71[qsmk=0][q=0.5]'
         """
-        return Estimates(effects.effects(self._record, baseline, scale, dropouts, quantile))
+        from aipwsparse.results.plots.curves import over_visits
+
+        found = effects.effects(self._record, baseline, scale, dropouts, quantile)
+        if quantile is None:
+            found = over_visits(self._record.dataset, found, baseline)
+        return Estimates(found)
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per estimate, with broom's column names, then what it is an estimate of.

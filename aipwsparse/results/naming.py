@@ -62,21 +62,40 @@ def in_every_arm(dataset: Dataset, outcome: Outcome) -> list[Outcome]:
 
 def whom(dataset: Dataset) -> str:
     """Whom the estimates describe, if not everyone."""
-    if dataset.arms is not None and dataset.arms.target == "treated":
-        return f" among the treated ({dataset.arms.treated})"
-    return ""
+    if (arms := dataset.arms) is None:
+        return ""
+    return {
+        "treated": f" among the treated ({arms.treated})",
+        "untreated": f" among the untreated ({arms.name}={arms.levels[0]})",
+        "overlap": " in the overlap population",
+    }.get(arms.target, " in the population" * bool(dataset.sampling.n_volunteers))
+
+
+def target_words(dataset: Dataset) -> str:
+    """Whom the arms' means describe."""
+    arms = dataset.arms
+    assert arms is not None
+    return {
+        "treated": f"those with {arms.treated}",
+        "untreated": f"those with {arms.name}={arms.levels[0]}",
+        "overlap": "those who might have been in any arm",
+    }.get(arms.target, "the population" if dataset.sampling.n_volunteers else "everyone")
 
 
 def _scope(dataset: Dataset) -> str:
     visits = [] if dataset.visit is None else [dataset.visit]
     groups = [*visits, *(dataset.domains.names if dataset.domains else ())]
     by = f", by {joined(groups)}" if groups else ""
-    source = ", from an opt-in sample" if dataset.sampling.n_volunteers else ""
+    source = ", from an opt-in sample" * bool(dataset.sampling.n_volunteers and not dataset.arms)
     return whom(dataset) + by + source
 
 
 def row_names(
-    dataset: Dataset, parameters: Iterable[Parameter], against: int | None = None
+    dataset: Dataset,
+    parameters: Iterable[Parameter],
+    against: int | None = None,
+    *,
+    with_visit: bool = True,
 ) -> list[str]:
     """Under a title, which names a single outcome. Effects are `against` an arm."""
     has_several = len({outcome.measure for outcome in dataset.outcomes}) > 1
@@ -85,7 +104,7 @@ def row_names(
         outcome = dataset.outcomes[parameter.outcome]
         groups = [
             arm_words(dataset, outcome, against),
-            visit_words(dataset, outcome),
+            visit_words(dataset, outcome) * with_visit,
             domain_words(dataset, parameter),
         ]
         is_named = has_several or outcome.share_of is not None or not any(groups)
@@ -93,15 +112,15 @@ def row_names(
     return names
 
 
-def outcome_words(dataset: Dataset, outcome: Outcome) -> str:
+def outcome_words(dataset: Dataset, outcome: Outcome, against: int | None = None) -> str:
     return in_a_row(
-        level_words(outcome), arm_words(dataset, outcome), visit_words(dataset, outcome)
+        level_words(outcome), arm_words(dataset, outcome, against), visit_words(dataset, outcome)
     )
 
 
-def estimate_words(dataset: Dataset, parameter: Parameter) -> str:
+def estimate_words(dataset: Dataset, parameter: Parameter, against: int | None = None) -> str:
     outcome = dataset.outcomes[parameter.outcome]
-    return in_a_row(outcome_words(dataset, outcome), domain_words(dataset, parameter))
+    return in_a_row(outcome_words(dataset, outcome, against), domain_words(dataset, parameter))
 
 
 def level_words(outcome: Outcome) -> str:

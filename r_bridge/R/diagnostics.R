@@ -8,9 +8,13 @@ roles <- function(x, ...) UseMethod("roles")
 
 balance <- function(x, ...) UseMethod("balance")
 
+characteristics <- function(x, ...) UseMethod("characteristics")
+
 compare <- function(x, ...) UseMethod("compare")
 
 sensitivity <- function(x, ...) UseMethod("sensitivity")
+
+confounding <- function(x, ...) UseMethod("confounding")
 
 report <- function(x, ...) UseMethod("report")
 
@@ -64,6 +68,11 @@ balance.aipw <- function(x, ...) {
   call_method(x, "balance")
 }
 
+characteristics.aipw <- function(x, ...) {
+  refuse_extra_arguments(...)
+  call_method(x, "characteristics")
+}
+
 compare.aipw <- function(x, alpha = 0.05, ...) {
   refuse_extra_arguments(...)
   call_method(x, "compare", alpha = alpha)
@@ -75,6 +84,15 @@ sensitivity.aipw <- function(x, shifts = NULL, reference = NULL, alpha = 0.05, .
   call_method(
     x, "sensitivity",
     shifts = unname(shifts), reference = reference, alpha = alpha, arm = unname(as.vector(arm))
+  )
+}
+
+confounding.aipw <- function(x, ..., like = NULL, strength = NULL, reference = NULL, alpha = 0.05) {
+  refuse_extra_arguments(...)
+  reference <- in_label_order(reference, names(x$params))
+  call_method(
+    x, "confounding",
+    like = unname(like), strength = unname(strength), reference = reference, alpha = alpha
   )
 }
 

@@ -6,6 +6,7 @@ blue <- "#0072B2"
 vermilion <- "#D55E00"
 grey <- "#767676"
 series_colours <- c(blue, vermilion, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+other_symbols <- c(15L, 17L, 6L, 3L, 4L)
 
 drawing_of <- function(kind) {
   switch(kind,
@@ -18,7 +19,9 @@ drawing_of <- function(kind) {
     compare = ,
     comparison = draw_comparison,
     intervals = draw_intervals,
-    sensitivity = draw_sensitivity
+    curves = draw_curves,
+    sensitivity = draw_sensitivity,
+    confounding = draw_confounding
   )
 }
 
@@ -36,23 +39,22 @@ draw_overlap <- function(table, look) {
   edges <- c(table$low, table$high[nrow(table)])
   open_window(look, range(edges), range(0, percent))
   graphics::axis(1L)
-  graphics::axis(2L, graphics::axTicks(2L), paste0(graphics::axTicks(2L), "%"))
+  percent_axis(2L)
   graphics::rect(table$low, 0, table$high, percent$respondents, col = pale(look$col), border = NA)
   outline <- c(0, percent$nonrespondents, 0)
   graphics::lines(c(edges[1L], edges), outline, type = "s", col = vermilion, lwd = look$lwd)
   groups <- unlist(attr(table, "words")[names(counts)])
   labels <- paste0(groups, " (", prettyNum(colSums(counts), big.mark = ","), ")")
-  add_legend(key(labels, c(pale(look$col), vermilion), pch = c(15L, NA), lty = 0:1))
+  keys <- key(labels, c(pale(look$col), vermilion), pch = c(15L, NA), lty = 0:1)
+  add_legend(rbind(keys, add_mark(drawable(table$floor[1L]), "floor", "black")))
 }
 
 draw_balance <- function(table, look) {
-  rows <- named_rows(table, look, c(-0.1, 0.1, table$smd.before, table$smd.after))
-  graphics::rect(-0.1, 0.5, 0.1, nrow(table) + 0.5, col = "grey92", border = NA)
+  rows <- named_rows(table, look, c(0, table$smd.before, table$smd.after))
   graphics::abline(v = 0, col = grey)
   graphics::points(table$smd.before, rows, pch = 1L, col = vermilion)
   graphics::points(table$smd.after, rows, pch = look$pch, col = look$col)
   add_legend(rbind(
-    key("within 0.1", "grey85", 15L),
     key("before", vermilion, 1L),
     if (!all(is.na(table$smd.after))) key("after weighting", look$col, look$pch)
   ))
@@ -133,6 +135,76 @@ draw_sensitivity <- function(table, look) {
     if (is_near) key("reference", vermilion, lty = 2L),
     marks[which(tips >= min(table$shift) & tips <= max(table$shift)), ]
   ))
+}
+
+# Visits have a tick, and get bars. Other positions lie along a number, and get a band.
+draw_curves <- function(table, look) {
+  values <- c("estimate", "conf.low", "conf.high", "unadjusted", "reference")
+  span <- range(table[intersect(values, names(table))], finite = TRUE)
+  is_visits <- "tick" %in% names(table)
+  table <- table[order(table$position), ]
+  series <- split(table, factor(table$series, unique(table$series)))
+  ranks <- seq_along(series)
+  width <- if (is_visits) min(diff(unique(table$position))) / 4 else 0
+  dodge <- width * (ranks - mean(ranks)) / length(ranks)
+  open_window(look, range(table$position) + range(dodge), span)
+  graphics::axis(1L, if (is_visits) table$position, if (is_visits) table$tick else TRUE)
+  graphics::axis(2L)
+  graphics::abline(h = table$reference[1L], col = grey, lty = 2L)
+  symbols <- if (is_visits) c(look$pch, other_symbols) else NA
+  styles <- list(c(look$col, series_colours[-1L]), symbols, c(1L, 2L, 4L))
+  keys <- do.call(key, c(list(names(series)), lapply(styles, rep_len, length(ranks))))
+  for (i in ranks) {
+    draw_curve(series[[i]], series[[i]]$position + dodge[i], keys[i, ], look$lwd)
+  }
+  keys <- rbind(keys, if ("unadjusted" %in% names(table)) key("unadjusted", grey, 5L))
+  if (any(nzchar(keys$label))) {
+    add_legend(keys, min(nrow(keys), 3L))
+  }
+}
+
+draw_curve <- function(rows, at, style, lwd) {
+  if (is.na(style$pch)) {
+    known <- is.finite(rows$conf.low + rows$conf.high)
+    band <- c(rows$conf.low[known], rev(rows$conf.high[known]))
+    shade <- grDevices::adjustcolor(style$col, 0.2) # see-through, since bands overlap
+    graphics::polygon(c(at[known], rev(at[known])), band, col = shade, border = NA)
+  } else {
+    graphics::segments(at, rows$conf.low, at, rows$conf.high, col = style$col, lwd = lwd)
+  }
+  graphics::lines(at, rows$estimate, "o", col = style$col, pch = style$pch, lty = style$lty,
+                  lwd = lwd)
+  if ("unadjusted" %in% names(rows)) {
+    graphics::points(at, rows$unadjusted, pch = 5L, col = style$col)
+  }
+}
+
+draw_confounding <- function(table, look) {
+  table[c("x", "y")] <- 100 * table[c("r2.weights", "r2.outcome")]
+  span <- c(0, max(table$x, table$y))
+  open_window(look, span, span)
+  percent_axis(1L)
+  percent_axis(2L)
+  is_line <- table$mark %in% c("contour", "reference")
+  for (line in split(table[is_line, ], table$label[is_line])) {
+    style <- 1L + (line$mark[1L] == "reference")
+    colour <- c(grey, vermilion)[style]
+    graphics::lines(line$x, line$y, col = colour, lty = style, lwd = style)
+    middle <- line[(nrow(line) + 1L) / 2L, ]
+    graphics::legend(
+      middle$x, middle$y, middle$label, xjust = 0.5, yjust = 0.5, x.intersp = -0.5,
+      y.intersp = 0.1, text.col = colour, bg = "white", box.lty = 0L, cex = 0.8
+    )
+  }
+  marks <- table[!is_line, ]
+  labels <- paste0(marks$label, ": ", signif(marks$bound, 3L))
+  keys <- key(labels, look$col, rep_len(c(look$pch, other_symbols), nrow(marks)))
+  graphics::points(marks$x, marks$y, pch = keys$pch, col = look$col)
+  add_legend(keys, min(nrow(keys), 3L))
+}
+
+percent_axis <- function(side) {
+  graphics::axis(side, graphics::axTicks(side), paste0(graphics::axTicks(side), "%"))
 }
 
 pale <- function(colour) {

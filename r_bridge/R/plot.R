@@ -38,10 +38,17 @@ draw_figure <- function(figure, kind, look, words, graphical) {
     graphics::text(0.5, 0.5, paste(strwrap(figure$reason, 45L), collapse = "\n"), xpd = NA)
     return(invisible())
   }
-  has_named_rows <- !kind %in% c("overlap", "stability", "path", "sensitivity")
+  if ("position" %in% names(figure$table)) {
+    kind <- "curves"
+  }
+  has_named_rows <- kind %in% c(
+    "estimates", "balance", "importance", "compare", "comparison", "intervals"
+  )
   left <- if (has_named_rows) label_lines(figure$table$label) else 4.5
   right <- if (identical(figure$words$measure, "explains")) 6 else 1
-  settings <- list(mar = c(if (kind == "path") 7.5 else 5.5, left, 3.5, right), las = 1L)
+  has_long_legend <- kind %in% c("path", "confounding") || length(unique(figure$table$series)) > 2L
+  below <- if (has_long_legend) 7.5 else 5.5
+  settings <- list(mar = c(below, left, 3.5, right), las = 1L)
   previous <- graphics::par(with_given(settings, graphical))
   on.exit(graphics::par(previous))
   graphics::plot.new()

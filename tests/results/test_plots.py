@@ -1,14 +1,18 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from aipwsparse import InputError
+from aipwsparse import Estimates, InputError, aipw
+from aipwsparse.results.derived.tables import Curve
 from tests.results.fits import AWKWARD_NAMES, RECIPES, fitted, sample
 
 KINDS = ["overlap", "balance", "importance", "stability", "path", "compare", "sensitivity"]
+KINDS += ["confounding"]
 
 
 def drawn(name, kind, **options):
@@ -32,6 +36,7 @@ def test_every_figure_has_marks_or_says_why_not(name):
         ("full response", "sensitivity", "everyone responded"),
         ("no covariates", "balance", "no covariates"),
         ("constant", "importance", "constant"),
+        ("full response", "confounding", "no unmeasured variable"),
     ],
 )
 def test_the_table_behind_an_empty_figure_gives_the_reason(name, kind, reason):
@@ -45,6 +50,69 @@ def test_the_overlap_bins_count_every_row():
         y.count(),
         y.isna().sum(),
     )
+
+
+def test_the_overlap_figure_shows_what_lies_below_the_floor():
+    fit = aipw("y ~ x1", sample(), control={"min_propensity": 0.5})
+    table, floored = fit.plot_table("overlap"), (fit.units["propensity"] == 0.5).sum()
+    assert table["low"][0] == 0
+    assert f"{floored} raised to the floor" in table.attrs["subtitle"]
+    assert fit.plot("overlap", Figure().add_subplot()).lines[0].get_xdata()[0] == 0.5
+
+
+def test_contours_and_benchmarks_lie_where_the_table_puts_their_bounds():
+    fit = fitted("arms")
+    table = fit.plot_table("confounding", like="x1", reference=-1)
+    assert table["parameter"][0] == fit.effects().params.index[0]
+    assert set(table["mark"]) == {"estimate", "contour", "reference", "scenario"}
+    some = pd.concat([table[::20], table.tail(1)])
+    found = fit.confounding(strength=some[["r2.outcome", "r2.weights"]].to_numpy())
+    np.testing.assert_allclose(
+        found["bound.low"][found["term"] == table["parameter"][0]], some["bound"]
+    )
+
+
+def test_an_effects_tipping_point_is_drawn_as_it_is_tabulated():
+    fit, label = fitted("arms"), fitted("arms").effects().params.index[1]
+    for options in ({"arm": "high"}, {"which": label}, {"which": label, "arm": "control"}):
+        table = fit.sensitivity(arm=options.get("arm")).query("term == @label")
+        assert list(fit.plot_table("sensitivity", **options)["conf.low"]) == list(table["conf.low"])
+    assert "y, high vs control" in drawn("arms", "sensitivity", arm="high").get_title()
+    with pytest.raises(InputError, match=r"Try which='y\[arm=high\]'"):
+        fit.plot("overlap", which=label)
+
+
+@pytest.mark.parametrize(
+    ("visits", "times"),
+    [
+        ([1, 2, 8], [1, 2, 8]),
+        (["Day 1", "Day 2", "Day 8"], [1, 2, 8]),
+        (["a", "b", "$_$"], [0, 1, 2]),
+    ],
+)
+def test_visits_are_drawn_against_time(visits, times):
+    people = sample(80)[["x1"]].assign(id=range(80), arm=["drug", "placebo"] * 40)
+    data = people.merge(pd.DataFrame({"at": pd.Categorical(visits, visits, True)}), how="cross")
+    data["y"] = data["x1"] + np.random.default_rng(1).normal(size=240)
+    fit = aipw("y ~ x1", data, subject="id", visit="at", treatment="arm", randomized=True)
+    ax = fit.effects("placebo").plot(Figure().add_subplot())
+    np.testing.assert_allclose(ax.lines[0].get_xydata().T, [times, fit.effects("placebo").params])
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == list(map(str, visits))
+    assert ax.get_legend().get_texts()[0].get_text() == "drug vs placebo"
+    ax.figure.draw_without_rendering()
+    means = fit.plot_table("estimates")
+    assert list(means.columns[:7]) == list(fitted("adaptive").plot_table("estimates").columns)
+    assert list(means["series"]) == ["drug", "placebo"] * 3
+    assert fit.plot("estimates", Figure().add_subplot()).get_xlabel() == "at"
+
+
+def test_a_curve_is_drawn_whole_with_a_band():
+    levels = np.linspace(0.8, 0.2, 50)
+    derived = fitted("adaptive").quantile(levels)._derived
+    curve = Curve("quantile", np.array(derived.about["quantile"]), [""] * 50)
+    ax = Estimates(replace(derived, curve=curve)).plot(Figure().add_subplot())
+    np.testing.assert_allclose(ax.lines[0].get_xdata(), levels[::-1])
+    assert (len(ax.collections), ax.get_legend(), ax.get_xlabel()) == (1, None, "quantile")
 
 
 def test_importance_draws_the_norms_and_the_threshold():

@@ -68,6 +68,11 @@ def test_names_stay_text(report):
         ("cc", "completely at random", "kernel ridge"),
         ("ps", "maximum likelihood", "group-lasso"),
         ("full response", "the sample mean", "assumed to be missing"),
+        ("adaptive", "The covariates were x1, x2, x3,", "all terms but"),
+        ("codes", "Gaps in x3 were filled with the median and flagged", "level of their own"),
+        ("arms", "For dropout alone, we also used x2.", "Gaps in"),
+        ("arms", "the propensity score and the probability of response", "opting in"),
+        ("opt-in", "the probability of opting in", "propensity score"),
     ],
 )
 def test_the_methods_paragraph_describes_this_fit(report, name, said, unsaid):
@@ -75,6 +80,18 @@ def test_the_methods_paragraph_describes_this_fit(report, name, said, unsaid):
     methods = text[text.index("We estimated") : text.index("The analysis used")]
     assert said in methods
     assert unsaid not in methods
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_it_has_table_1_and_the_robustness_values(report):
+    fit = fitted("arms")
+    rows = {row[0]: row[1:] for row in reversed(report(fit, reference=0.1).rows)}
+    x1, north = (fit.characteristics().iloc[at] for at in (0, -3))
+    assert rows["x1"][0] == f"{x1['mean.control']:.2f} ({x1['sd.control']:.2f})"
+    assert rows["region: North"][2] == f"{north['n.high']} ({north['mean.high']:.1%})"
+    effect = fit.confounding(reference=0.1).iloc[-1]
+    shares = [f"{effect[name]:.1%}" for name in ("robustness", "robustness.interval")]
+    assert ["high vs control", "0.1", *shares] in report(fit, reference=0.1).rows
 
 
 @pytest.mark.usefixtures("without_figures")

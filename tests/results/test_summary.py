@@ -15,7 +15,7 @@ from statsmodels.iolib.summary2 import summary_col
 import aipwsparse
 from aipwsparse.results.display.escaping import latex_text
 from aipwsparse.results.display.wording import on_one_scale, percent
-from tests.results.fits import AWKWARD_NAMES, RECIPES, fitted, sample
+from tests.results.fits import AWKWARD_NAMES, RECIPES, fitted, sample, trial_sample
 from tests.results.pages import Page
 
 
@@ -61,6 +61,14 @@ def test_the_summary_says_what_an_analyst_needs():
 )
 def test_the_summary_states_what_is_special(name, phrase):
     assert phrase in words(fitted(name))
+
+
+def test_a_list_of_terms_is_given_once():
+    fit = aipwsparse.aipw("y ~ x1 + x3 + x4", trial_sample(), treatment="arm", method="naipw")
+    text = words(fit)
+    assert text.count("3 of 3 terms: ") == 2  # for the outcome, and for the propensity
+    assert "Outcome model 2: 3 of 3 terms, as in outcome model 1 Propensity" in text
+    assert "3 of 3 terms, as in outcome model 1 of y, control" in text
 
 
 @pytest.mark.parametrize(("shift", "scale"), [(0, 1e-12), (0, 1e15), (1e9, 1e-3), (-1e14, 1e3)])

@@ -20,6 +20,7 @@ from aipwsparse.results.diagnostics.shift import shifted_means
 class Diagnostics:
     def __init__(self, record: FitRecord) -> None:
         self.record = record
+        self._by_arm: dict[str, list[ShiftedMean]] = {}
 
     @cached_property
     def importance(self) -> pd.DataFrame:
@@ -43,7 +44,11 @@ class Diagnostics:
 
     def with_shifted(self, arm: Any) -> list[ShiftedMean]:
         """With an `arm`, only the outcomes that its own rows lack are shifted."""
-        return self.shifted_means if arm is None else list(shifted_means(self.record, arm))
+        if arm is None:
+            return self.shifted_means
+        if repr(arm) not in self._by_arm:
+            self._by_arm[repr(arm)] = list(shifted_means(self.record, arm))
+        return self._by_arm[repr(arm)]
 
     def comparison(self, alpha: float = 0.05) -> pd.DataFrame:
         check_alpha(alpha)  # before the other methods are fitted

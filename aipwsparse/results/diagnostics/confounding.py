@@ -47,8 +47,9 @@ class Confounding:
             tips = mean.robustness(value), mean.robustness_of_interval(value, alpha)
             e_value = self._e_value(row) if value == 0 and mean.scale > 0 else np.nan
             for name, shares in scenarios.items():
-                start = self._means[row].label, name, *shares[:, row], mean.estimate
-                rows.append([*start, *mean.bounds(*shares[:, row], alpha), *tips, e_value])
+                a, b = shares[:, row]
+                start = self._means[row].label, name, a, b, mean.estimate
+                rows.append([*start, *mean.bounds(a, b, alpha), *tips, e_value])
         return pd.DataFrame(rows, columns=_COLUMNS)
 
     def scenarios(self, like: Any, strength: Any) -> dict[str, Floats]:

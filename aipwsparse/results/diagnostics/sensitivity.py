@@ -20,7 +20,7 @@ def sensitivity_table(
     check_alpha(alpha)
     chosen = None if shifts is None else _finite_numbers("shifts", shifts)
     tables = [
-        _rows(mean, _round_shifts(mean.spread) if chosen is None else chosen, value, alpha)
+        _rows(mean, round_shifts(mean.spread) if chosen is None else chosen, value, alpha)
         for mean, value in zip(means, references(means, reference), strict=True)
     ]
     return pd.concat(tables, ignore_index=True)
@@ -44,7 +44,7 @@ def _rows(mean: ShiftedMean, shifts: Floats, reference: float, alpha: float) -> 
     )
 
 
-def _round_shifts(spread: float) -> Floats:
+def round_shifts(spread: float) -> Floats:
     """Round shifts that reach about one standard deviation either way."""
     exponent, fraction = divmod(np.log10((spread or 1.0) / _SHIFTS_EACH_WAY), 1)
     digit = min((1, 2, 5, 10), key=lambda round_digit: abs(np.log10(round_digit) - fraction))

@@ -1,6 +1,7 @@
 """What the summary says about a fit, as rows of strings. The report draws on these too."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,11 @@ from aipwsparse.results.models import why_no_model
 from aipwsparse.results.tables import glance_row
 
 _LONGEST_FORMULA = 220
+_FEWEST_REFERRED = 3  # fewer terms are quicker to read again than to look up
 
 Facts = list[tuple[str, str]]
+Say = Callable[[Sequence[str], int], str]  # a model's terms, and how many it was offered
+Listed = dict[tuple[str, frozenset[str]], tuple[str, str]]  # a model's terms: whose, and which fact
 
 
 def fit_facts(record: FitRecord, alpha: float) -> Facts:
@@ -37,7 +41,8 @@ def fit_facts(record: FitRecord, alpha: float) -> Facts:
     )
 
 
-def outcome_facts(record: FitRecord, position: int) -> Facts:
+def outcome_facts(record: FitRecord, position: int, listed: Listed | None = None) -> Facts:
+    """`listed` holds what the outcomes before it have said, and gains what this one says."""
     outcome, fit = record.dataset.outcomes[position], record.fits[position]
     row = glance_row(record, position)
     rank = 0 if fit.outcome_model is None else fit.outcome_model.rank
@@ -48,7 +53,7 @@ def outcome_facts(record: FitRecord, position: int) -> Facts:
             "Response rate": f"{rate} ({row['n.respondents']:,} of {row['nobs']:,} responded)",
             "Range": _range(outcome, fit),
             "Stages": _stages(record.dataset, outcome),
-            **_models(record, outcome, fit),
+            **_models(record, outcome, fit, {} if listed is None else listed),
             "Kernel": f"low-rank approximation, {rank:,} landmarks" if rank else "",
             "Propensity range": _propensities(row["min.propensity"], row["max.propensity"], fit),
             "Weights": _weights(row["effective.size"], row["max.weight"], fit),
@@ -131,11 +136,10 @@ def _named(thing: str, column: str | None) -> str:
 
 def _observations(dataset: Dataset) -> str:
     used, volunteers = dataset.n_rows, dataset.sampling.n_volunteers
-    text = (
-        f"{volunteers:,} opt-in rows and {used - volunteers:,} population rows"
-        if volunteers
-        else f"{used:,}"
-    )
+    own = "opt-in rows" if dataset.arms is None else "rows in the arms"
+    text = f"{used:,}"
+    if volunteers:
+        text = f"{volunteers:,} {own} and {used - volunteers:,} population rows"
     if dataset.subject is not None:
         text += f" subjects ({dataset.subject}), with visits in {dataset.visit}"
     if others := len(dataset.used) - used:
@@ -151,7 +155,7 @@ def why_unused(dataset: Dataset) -> str:
 def _treatment(dataset: Dataset) -> str:
     if (arms := dataset.arms) is None:
         return ""
-    whom = "everyone" if arms.target == "all" else f"those with {arms.treated}"
+    whom = naming.target_words(dataset)
     kind = "randomised arms" if arms.randomized else "arms"
     return f"{arms.name}, with {len(arms.levels)} {kind}; the means describe {whom}"
 
@@ -177,13 +181,24 @@ def _range(outcome: Outcome, fit: OutcomeFit) -> str:
     return f"{span(bounds.low, bounds.high)}, {source}"
 
 
-def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> dict[str, str]:
+def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit, listed: Listed) -> dict[str, str]:
     """Each step has models of its own. Files from before version 3 hold only their union."""
     second = "Response model" if outcome.arm is None else "Propensity model"
+    whose = naming.outcome_words(record.dataset, outcome)
+
+    def once(fact: str, names: Sequence[str], n_offered: int) -> str:
+        if not names:
+            return f"a constant (0 of {counted(n_offered, 'term')})"
+        count = f"{len(names):,} of {counted(n_offered, 'term')}"
+        first = listed.setdefault((fact.split()[0], frozenset(names)), (whose, fact))
+        if first == (whose, fact) or len(names) < _FEWEST_REFERRED:
+            return f"{count}: {wording.name_list(names)}"
+        return f"{count}, as in {first[1].lower()}" + f" of {first[0]}" * (first[0] != whose)
+
     if len(fit.chosen) < 2 or not record.method.adjusts:
         return {
-            "Outcome model": _outcome_model(record, outcome, fit),
-            second: _response_model(record, outcome, fit),
+            "Outcome model": _outcome_model(record, outcome, fit, partial(once, "Outcome model")),
+            second: _response_model(record, outcome, fit, partial(once, second)),
             **(_learners(fit.chosen[0], "") if fit.chosen else {}),
         }
     facts = {}
@@ -191,7 +206,7 @@ def _models(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> dict[str, s
         facts[f"Step {position}"] = _step(record.dataset, outcome, step.reached)
         for name, terms in (("Outcome model", step.outcome), (second, step.response)):
             if terms is not None:
-                facts[f"{name} {position}"] = _named_terms(terms, step.n_offered)
+                facts[f"{name} {position}"] = once(f"{name} {position}", terms, step.n_offered)
         facts |= _learners(step, f" {position}")
     return facts
 
@@ -204,37 +219,30 @@ def _learners(step: ChosenTerms, suffix: str) -> dict[str, str]:
     }
 
 
-def _outcome_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str:
+def _outcome_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit, say: Say) -> str:
     dataset = record.dataset
     if fit.outcome_model is None:
         return "none: " + why_no_model(record.method, outcome, "outcome")
     strength = np.zeros(dataset.n_terms) if fit.gradient is None else fit.gradient.norms
-    return _terms(
-        dataset, fit.in_outcome_model(dataset.n_terms), outcome.outcome_candidates, strength
-    )
+    chosen = fit.in_outcome_model(dataset.n_terms)
+    return say(*_terms(dataset, chosen, outcome.outcome_candidates, strength))
 
 
-def _response_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> str:
+def _response_model(record: FitRecord, outcome: Outcome, fit: OutcomeFit, say: Say) -> str:
     dataset = record.dataset
     if dataset.chances is not None and outcome.arm is None:
         return "none: each row's probability was given"
     if fit.response_model is None:
         return "none: " + why_no_model(record.method, outcome, "response")
     chosen = fit.in_response_model(dataset.n_terms)
-    return _terms(dataset, chosen, outcome.response_candidates, fit.response_model.sizes)
+    return say(*_terms(dataset, chosen, outcome.response_candidates, fit.response_model.sizes))
 
 
-def _terms(dataset: Dataset, chosen: Flags, offered: Flags, strength: np.ndarray) -> str:
+def _terms(dataset: Dataset, chosen: Flags, offered: Flags, strength: np.ndarray) -> tuple:
     """The chosen terms, strongest first, so that a shortened list keeps those that matter."""
     terms, n_offered = np.flatnonzero(chosen), int((offered | chosen).sum())
     ranked = terms[np.argsort(-strength[terms], kind="stable")]
-    return _named_terms([dataset.covariates.term_names[term] for term in ranked], n_offered)
-
-
-def _named_terms(names: Sequence[str], n_offered: int) -> str:
-    if not names:
-        return f"a constant (0 of {counted(n_offered, 'term')})"
-    return f"{len(names):,} of {counted(n_offered, 'term')}: {wording.name_list(names)}"
+    return [dataset.covariates.term_names[term] for term in ranked], n_offered
 
 
 def _propensities(lowest: float, highest: float, fit: OutcomeFit) -> str:

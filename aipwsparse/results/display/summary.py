@@ -57,10 +57,11 @@ def summarise(record: FitRecord, alpha: float) -> AIPWSummary:
     if dataset.arms is not None:
         differences = estimates.derived_rows(effects(record), alpha, "Effects")
         numbers.append(NumberTable(differences.labelled, differences.in_words))
+    listed: content.Listed = {}
     tables = [
         FactTable(content.fit_facts(record, alpha), title=naming.question(dataset)),
         *numbers,
-        *(FactTable(content.outcome_facts(record, i)) for i in range(len(record.fits))),
+        *(FactTable(content.outcome_facts(record, i, listed)) for i in range(len(record.fits))),
     ]
     return _summary(tables, [note.text for note in record.notes])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
 _SERIES = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.")
-_USUAL_BALANCE = 0.1
+_MARKERS = "os^vPX"
+_DODGE = 0.25  # of the least gap between visits: the width over which their series spread
 _REMARK: dict[str, Any] = {"color": GREY, "fontsize": "small", "va": "center"}
 
 # Users' names are never mathematics or TeX.
@@ -38,14 +40,14 @@ def overlap(ax: Axes, table: pd.DataFrame) -> None:
     for group, style in styles.items():
         total = table[group].sum()
         ax.stairs(table[group] / total, edges, label=f"{table.attrs[group]} ({total:,})", **style)
-    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    ax.yaxis.set_major_formatter(_percent)
+    _mark(ax, table["floor"].iloc[0], "floor", color="black")
     _legend(ax)
 
 
 def balance(ax: Axes, table: pd.DataFrame) -> None:
     rows = _name_rows(ax, table)
     ax.locator_params(axis="x", nbins=6)
-    ax.axvspan(-_USUAL_BALANCE, _USUAL_BALANCE, color="0.93", zorder=0, label="within 0.1")
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.plot(table["smd.before"], rows, "o", color=VERMILION, fillstyle="none", label="before")
     if table["smd.after"].notna().any():
@@ -98,9 +100,7 @@ def path(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_xscale(_scale(table["penalty"]))
     ax.invert_xaxis()
     _mark(ax, table["chosen"].iloc[0], "chosen penalty", color="black")
-    # Named afterwards, since a legend would skip a name that starts with an underscore.
-    for text, name in zip(_legend(ax, columns=2), names, strict=False):
-        text.set(text=name, **AS_TEXT)
+    _legend(ax, 2, names)
 
 
 def compare(ax: Axes, table: pd.DataFrame) -> None:
@@ -134,6 +134,55 @@ def sensitivity(ax: Axes, table: pd.DataFrame) -> None:
     _legend(ax)
 
 
+def curves(ax: Axes, table: pd.DataFrame) -> None:
+    """Visits have a `tick`, and get bars. Other positions lie along a number, and get a band."""
+    names, visits = list(table["series"].unique()), table.drop_duplicates("position")
+    for rank, name in enumerate(names):
+        rows = table[table["series"] == name].sort_values("position")
+        at, low, high = (rows[column] for column in ("position", "conf.low", "conf.high"))
+        style: dict[str, Any] = {"color": _SERIES[rank % len(_SERIES)]}
+        if "tick" in table:
+            gap = np.diff(np.sort(visits["position"])).min()
+            at = at + _DODGE * gap * (rank - (len(names) - 1) / 2) / len(names)
+            ax.vlines(at, low, high, **style)
+            ax.set_xticks(visits["position"], visits["tick"], fontsize="small", **AS_TEXT)
+            style["marker"] = _MARKERS[rank % len(_MARKERS)]
+        else:
+            ax.fill_between(at, low, high, alpha=0.2, lw=0, **style)
+        ax.plot(at, rows["estimate"], linestyle=_DASHES[rank % 3], label="series", **style)
+        if "unadjusted" in table:
+            ax.plot(at, rows["unadjusted"], "D", color=style["color"], fillstyle="none")
+    if "unadjusted" in table:
+        ax.plot([], [], "D", color=GREY, fillstyle="none", label="unadjusted")
+    elif np.isfinite(reference := table["reference"].iloc[0]):
+        ax.axhline(reference, color=GREY, linestyle="--", linewidth=1)
+    if any(names):
+        _legend(ax, 3, names)
+
+
+def confounding(ax: Axes, table: pd.DataFrame) -> None:
+    is_line, names = table["mark"].isin(["contour", "reference"]), []
+    on_top: dict[str, Any] = {"clip_on": False, "zorder": 3}
+    for rank, (_, label, y, x, bound) in enumerate(table[~is_line].to_numpy()[:, :5]):
+        ax.plot(x, y, _MARKERS[rank % len(_MARKERS)], color=BLUE, label="point", **on_top)
+        names.append(f"{label}: {bound:.3g}")
+    for (mark, label), rows in table[is_line].groupby(["mark", "label"]):
+        x, y = rows[["r2.weights", "r2.outcome"]].to_numpy().T
+        colour, dashes = (VERMILION, "--") if mark == "reference" else (GREY, "-")
+        ax.plot(x, y, color=colour, linestyle=dashes, linewidth=1 + (mark == "reference"))
+        style = {**_REMARK, "color": colour, "ha": "center", "backgroundcolor": "white"}
+        ax.text(x[len(x) // 2], y[len(x) // 2], str(label), zorder=2, **style)
+    _legend(ax, 3, names)
+    limit = table[["r2.weights", "r2.outcome"]].to_numpy().max()
+    ax.set(xlim=(0, limit), ylim=(0, limit))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(_percent)
+
+
+def _percent(share: float, _: Any) -> str:
+    return f"{100 * share:g}%"
+
+
 def _name_rows(ax: Axes, table: pd.DataFrame) -> np.ndarray:
     rows = np.arange(len(table))
     ax.set_yticks(rows, table["label"], fontsize="small", **AS_TEXT)
@@ -152,8 +201,8 @@ def _mark(ax: Axes, position: float, label: str, color: str = VERMILION) -> None
         ax.axvline(position, color=color, linestyle=":", linewidth=2, label=label)
 
 
-def _legend(ax: Axes, columns: int = 4) -> list[Any]:
-    """Put it under the axis label, where it hides no data; return its texts."""
+def _legend(ax: Axes, columns: int = 4, names: Sequence[str] = ()) -> None:
+    """Put it under the axis label, where it hides no data. Its first entries get the `names`."""
     from matplotlib.transforms import offset_copy
 
     figure: Any = ax.figure
@@ -167,4 +216,6 @@ def _legend(ax: Axes, columns: int = 4) -> list[Any]:
         fontsize="small",
         columnspacing=1,
     )
-    return legend.get_texts()
+    # Named afterwards, since a legend would skip a name that starts with an underscore.
+    for text, name in zip(legend.get_texts(), names, strict=False):
+        text.set(text=name, **AS_TEXT)

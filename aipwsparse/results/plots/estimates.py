@@ -7,6 +7,7 @@ from aipwsparse.errors import NothingToShowError
 from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.display.escaping import printable
 from aipwsparse.results.display.wording import confidence_level, shortened
+from aipwsparse.results.plots.curves import along
 
 _MOST_ESTIMATES = 40
 _LABEL_LENGTH = 50  # an effect's name holds two arms
@@ -20,17 +21,15 @@ def intervals_table(derived: Derived, alpha: float, outcome: str | None = None) 
     every = derived.tidy(alpha)
     every["label"] = [shortened(printable(name), _LABEL_LENGTH) for name in derived.names]
     if outcome is not None:
-        every = every[every["outcome"] == outcome].reset_index(drop=True)
-    table = every[["term", "estimate", "conf.low", "conf.high", "label"]].head(_MOST_ESTIMATES)
+        every = every[every["outcome"] == outcome]
+    table = every if derived.curve else every.head(_MOST_ESTIMATES)
+    table = table[["term", "estimate", "conf.low", "conf.high", "label"]]
     table = table.replace([-np.inf, np.inf], np.nan)
     values = table[["estimate", "conf.low", "conf.high"]].to_numpy()
     if np.isnan(values).all():
         raise NothingToShowError("there are no estimates")
-    low, high, null = (
-        np.nanmin(values),
-        np.nanmax(values),
-        0.0 if derived.table.logarithms is None else 1.0,
-    )
+    low, high = np.nanmin(values), np.nanmax(values)
+    null = 0.0 if derived.table.logarithms is None else 1.0
     is_near = 2 * low - high <= null <= 2 * high - low
     table["reference"] = null if derived.contrast or is_near else np.nan
     what = (derived.contrast or "estimate").capitalize()
@@ -40,4 +39,5 @@ def intervals_table(derived: Derived, alpha: float, outcome: str | None = None) 
         "xlabel": f"{what} and {confidence_level(alpha)} interval",
         "ylabel": "",
     }
-    return table
+    table = along(table, derived.curve, derived.about) if derived.curve else table
+    return table.reset_index(drop=True)

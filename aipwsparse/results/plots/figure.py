@@ -42,17 +42,19 @@ def _figure(tabulate: Callable[[], pd.DataFrame], kind: str, ax: Axes | None) ->
 
 
 def figure_options(kind: str, table: pd.DataFrame) -> dict[str, Any]:
-    least = _LEAST_HEIGHTS.get(_drawn_as(kind))
+    least = _LEAST_HEIGHTS.get(_drawn_as(kind, table))
     height = 4.2 if least is None else max(1.7 + 0.19 * len(table), least)
     return {"figsize": (_WIDTH, height), "layout": "constrained"}
 
 
-def _drawn_as(kind: str) -> str:
+def _drawn_as(kind: str, table: pd.DataFrame) -> str:
+    if "position" in table:
+        return "curves"
     return kind if kind == "intervals" else plot_kind(kind)
 
 
 def draw(ax: Axes, kind: str, table: pd.DataFrame) -> Axes:
-    getattr(drawing, _drawn_as(kind))(ax, table)
+    getattr(drawing, _drawn_as(kind, table))(ax, table)
     words = table.attrs
     title = "\n".join(
         filter(None, [textwrap.fill(words["title"], _TITLE_LENGTH), words["subtitle"]])

@@ -11,10 +11,13 @@ from aipwsparse.errors import InputError, NothingToShowError
 from aipwsparse.fitting.stability import half_sample_selection
 from aipwsparse.nuisance.methods import EVERY_METHOD, TermChoice
 from aipwsparse.results import naming
-from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
+from aipwsparse.results.columns import describing_columns
+from aipwsparse.results.diagnostics.sensitivity import references, sensitivity_table
 from aipwsparse.results.display.escaping import printable
 from aipwsparse.results.display.wording import confidence_level, like_the_largest, number, shortened
 from aipwsparse.results.models import why_no_model
+from aipwsparse.results.plots.contours import contour_table
+from aipwsparse.results.plots.curves import along, visit_curve
 from aipwsparse.results.plots.subject import Subject
 from aipwsparse.results.tables import tidy_table, unadjusted_means
 
@@ -23,11 +26,8 @@ _MOST_ESTIMATES = 40
 _BINS = 25
 _LABEL_LENGTH = 30
 _TITLE_NAME_LENGTH = 44
-_OF_ONE_DOMAIN = (
-    "Balance",
-    "Methods",
-    "Sensitivity",
-)  # the others show models, which domains share
+# The other figures show models, which domains share.
+_OF_ONE_DOMAIN = ("Balance", "Methods", "Sensitivity", "Confounding")
 
 
 def plot_table(subject: Subject, kind: str, **options: Any) -> pd.DataFrame:
@@ -36,6 +36,8 @@ def plot_table(subject: Subject, kind: str, **options: Any) -> pd.DataFrame:
     if unknown := [name for name in options if name not in known]:
         takes = ", ".join(["which", *known])
         raise InputError(f'The "{kind}" plot has no option {unknown[0]!r}. It takes {takes}.')
+    if subject.is_effect and build not in (_sensitivity, _confounding):
+        raise InputError(f'The "{kind}" plot is about one arm. Try which={subject.label!r}.')
     return build(subject, **options)
 
 
@@ -61,19 +63,23 @@ def _estimates(subject: Subject, alpha: float = 0.05) -> pd.DataFrame:
     table = tidy_table(record, alpha).assign(unadjusted=unadjusted_means(record))
     is_own = table["outcome"] == name
     own = table.loc[is_own, ["term", "estimate", "conf.low", "conf.high", "unadjusted"]]
-    top = own.head(_MOST_ESTIMATES)
-    names = naming.row_names(dataset, [record.estimates.parameters[row] for row in top.index])
+    parameters = [record.estimates.parameters[row] for row in own.index]
+    curve = visit_curve(dataset, parameters)
+    top = own if curve else own.head(_MOST_ESTIMATES)
+    names = naming.row_names(dataset, parameters[: len(top)])
     subtitle = _count(top, own, "estimates") if len(top) < len(own) else ""
     what = naming.quantity([y for y in dataset.outcomes if y.measure == name])
     top = top.assign(label=_labels(names), parameter=name)
     title = printable(naming.population_title(dataset, what))
-    return _with_words(top, title, (_estimate_axis(alpha), ""), subtitle)
+    top = _with_words(top, title, (_estimate_axis(alpha), ""), subtitle)
+    return along(top, curve, describing_columns(dataset, parameters)) if curve else top
 
 
 def _overlap(subject: Subject) -> pd.DataFrame:
-    propensity, responded = subject.fit.probabilities, subject.outcome.responded
-    if np.isnan(propensity).all() or responded.all():
+    model, responded = subject.fit.propensity, subject.outcome.responded
+    if model is None or responded.all():
         raise NothingToShowError(_why_no(subject, "response"))
+    propensity = model.unfloored
     start = next(edge for edge in (0.9, 0.75, 0.5, 0.0) if edge <= propensity.min())
     end = next(edge for edge in (0.01, 0.1, 0.25, 1.0) if edge >= propensity.max())
     edges = np.linspace(start, end, _BINS + 1)
@@ -81,14 +87,11 @@ def _overlap(subject: Subject) -> pd.DataFrame:
     table["respondents"] = np.histogram(propensity[responded], edges)[0]
     table["nonrespondents"] = np.histogram(propensity[~responded], edges)[0]
     span = f"Probabilities run from {propensity.min():#.3g} to {propensity.max():#.3g}"
+    span += f"; {model.n_floored:,} raised to the floor" * bool(model.n_floored)
+    table["floor"] = model.floor if model.n_floored else np.nan
     who = subject.diagnostics.record.dataset.who(subject.outcome)
-    table = _titled(
-        table,
-        "Overlap",
-        subject,
-        (f"Fitted {who.probability}", "Share of the group"),
-        span,
-    )
+    axes = f"Fitted {who.probability}", "Share of the group"
+    table = _titled(table, "Overlap", subject, axes, span)
     table.attrs |= {"respondents": who.insiders, "nonrespondents": who.outsiders}
     return table
 
@@ -103,7 +106,9 @@ def _balance(subject: Subject) -> pd.DataFrame:
     subtitle = _count(top, table, "columns") + (f"; {weights}" if size > 0 else "")
     marked = zip(_labels(top["column"]), top["in.model"], strict=True)
     top = top.assign(label=[label + " *" * in_model for label, in_model in marked])
-    axes = "Standardised difference" + " (* in a model)" * bool(top["in.model"].any()), ""
+    everyone = subject.diagnostics.record.dataset.who(subject.outcome).everyone
+    marks = " (* in a model)" * bool(top["in.model"].any())
+    axes = f"Standardised difference from {everyone}{marks}", ""
     return _titled(top, "Balance", subject, axes, subtitle)
 
 
@@ -176,19 +181,46 @@ def _compare(subject: Subject, alpha: float = 0.05) -> pd.DataFrame:
 
 
 def _sensitivity(
-    subject: Subject, shifts: Any = None, reference: float | None = None, alpha: float = 0.05
+    subject: Subject,
+    shifts: Any = None,
+    reference: float | None = None,
+    alpha: float = 0.05,
+    arm: Any = None,
 ) -> pd.DataFrame:
-    mean = subject.diagnostics.shifted_means[subject.position]
-    if not mean.share > 0:
-        raise NothingToShowError("everyone responded, so no shift moves the estimate")
+    subject = subject if arm is None else subject.or_main_effect(arm)
+    mean = subject.diagnostics.with_shifted(arm)[subject.row or 0]
+    if not abs(mean.share) > 0:
+        why = "everyone responded" if arm is None else "it rests on no outcome that this arm lacks"
+        raise NothingToShowError(f"{why}, so no shift moves the estimate")
     table = sensitivity_table([mean], shifts, reference, alpha).sort_values("shift")
     value, *tips = table[["reference", "tipping.estimate", "tipping.interval"]].iloc[0]
     estimate, interval = ("none" if np.isnan(tip) else number(tip) for tip in tips)
     subtitle = f"Shift that reaches {value:g}: estimate {estimate}, interval {interval}"
     capped = " (held in range)" if table["capped"].any() else ""
     outsiders = subject.diagnostics.record.dataset.who(subject.outcome).outsiders
-    axes = f"Shift of {outsiders} from their predictions{capped}", _estimate_axis(alpha)
-    return _titled(table, "Sensitivity", subject, axes, subtitle)
+    shift = f"Shift of {outsiders} from their predictions"
+    if arm is not None:
+        shift = f"Shift of the missing outcomes in arm {printable(str(arm))}"
+    elif subject.is_effect:
+        shift = "Shift of unseen outcomes: up in the first-named arm, down in the other"
+    return _titled(table, "Sensitivity", subject, (shift + capped, _estimate_axis(alpha)), subtitle)
+
+
+def _confounding(
+    subject: Subject, like: Any = None, strength: Any = None, reference: float | None = None
+) -> pd.DataFrame:
+    subject = subject.or_main_effect()
+    diagnostics, row = subject.diagnostics, subject.row or 0
+    (value,) = references([diagnostics.shifted_means[row]], reference)
+    mean = diagnostics.confounding.biased[row]
+    scenarios = diagnostics.confounding.scenarios(like, strength)
+    if not mean.scale > 0 or mean.bounds(0.5, 0.5)[int(value > mean.estimate)] == mean.estimate:
+        raise NothingToShowError("no unmeasured variable could move it towards the reference")
+    points = dict(zip(_labels(scenarios), (one[:, row] for one in scenarios.values()), strict=True))
+    bound = "Upper" if value > mean.estimate else "Lower"
+    subtitle = f"{bound} bound; robustness value {mean.robustness(value):.1%} against {value:g}"
+    axes = "Share of the weights explained", "Share of the residuals explained"
+    return _titled(contour_table(mean, value, points), "Confounding", subject, axes, subtitle)
 
 
 _TABLES: dict[str, Callable[..., pd.DataFrame]] = {
@@ -200,6 +232,7 @@ _TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "path": _path,
     "compare": _compare,
     "sensitivity": _sensitivity,
+    "confounding": _confounding,
 }
 
 
@@ -209,6 +242,8 @@ def _titled(
     label, words = subject.outcome.name, subject.outcome_words
     if topic in _OF_ONE_DOMAIN:
         label, words = subject.label, subject.words
+    if subject.is_effect:
+        label = subject.diagnostics.shifted_means[subject.row or 0].label
     title = f"{topic}: {shortened(printable(words), _TITLE_NAME_LENGTH)}"
     return _with_words(table.assign(parameter=label), title, axes, subtitle)
 

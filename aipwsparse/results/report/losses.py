@@ -51,7 +51,7 @@ def _rows(dataset: Dataset, arms: Sequence[Outcome]) -> list[list[str]]:
 
 
 def _start(dataset: Dataset) -> str:
-    if dataset.sampling.n_volunteers:
+    if dataset.sampling.n_volunteers and dataset.arms is None:
         return "Opted in"
     return "Randomised" if dataset.arms and dataset.arms.randomized else "In the sample"
 

@@ -5,6 +5,7 @@ import numpy as np
 from aipwsparse.fitting.record import ChosenTerms, FitRecord
 from aipwsparse.nuisance.methods import LEARNERS, Method, TermChoice
 from aipwsparse.phrases import counted
+from aipwsparse.prepare.formulas.matrix.decoding import decode
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.results import naming
 from aipwsparse.results.display.content import survey_design, why_unused
@@ -23,6 +24,8 @@ def methods_paragraph(record: FitRecord) -> str:
     else:
         estimation = [
             *_assumptions(dataset, record.method),
+            _covariates(dataset) if record.method.adjusts else "",
+            _missing_covariates(dataset) if record.method.adjusts else "",
             record.method.sentence,
             _stages(dataset) if record.method.adjusts else "",
             *_models(record),
@@ -32,7 +35,7 @@ def methods_paragraph(record: FitRecord) -> str:
     sentences = [
         _target(dataset),
         _response(dataset),
-        _missing_covariates(dataset),
+        _left_out(dataset),
         *estimation,
         _sampling(record),
         _inference(record),
@@ -52,18 +55,18 @@ def _target(dataset: Dataset) -> str:
         what += f" at each {dataset.visit}"
     if dataset.domains is not None:
         what += f", by {naming.joined(dataset.domains.names)},"
+    arms, sample = dataset.arms, f"a sample of {rows}"
     if volunteers := dataset.sampling.n_volunteers:
-        return (
-            f"We estimated the population {what} from an opt-in sample of "
-            f"{volunteers:,} units, adjusted to {dataset.n_rows - volunteers:,} reference units."
-        )
-    if (arms := dataset.arms) is not None:
-        whom = "everyone" if arms.target == "all" else f"those with {arms.treated}"
-        return (
-            f"We estimated the effect of {arms.name} on the {what} from a sample of {rows}, by "
-            f"comparing what {whom} would have had under each arm."
-        )
-    return f"We estimated the population {what} from a sample of {rows}."
+        sample = "an opt-in sample" if arms is None else "a sample"
+        sample += f" of {volunteers:,} units, adjusted to "
+        sample += f"{dataset.n_rows - volunteers:,} reference units"
+    if arms is None:
+        return f"We estimated the population {what} from {sample}."
+    overlap = " (overlap weights; Li, Morgan and Zaslavsky, 2018)" * (arms.target == "overlap")
+    return (
+        f"We estimated the effect of {arms.name} on the {what} from {sample}, by comparing what "
+        f"{naming.target_words(dataset)} would have had under each arm{overlap}."
+    )
 
 
 def _response(dataset: Dataset) -> str:
@@ -82,13 +85,35 @@ def _observed(dataset: Dataset, outcome: Outcome) -> str:
     return f"{count:,} of {counted(size, 'unit')}{arm} ({percent(count / size)})"
 
 
-def _missing_covariates(dataset: Dataset) -> str:
+def _left_out(dataset: Dataset) -> str:
     if dropped := int((~dataset.used).sum()):
         why = "with missing covariates" if dataset.subset is None else why_unused(dataset)
         return f"We left out {counted(dropped, 'other unit')} {why}."
-    if any(variable.allows_gaps for variable in dataset.covariates.encoding.variables):
-        return "Missing covariates were filled in and flagged, or given a level of their own."
     return ""
+
+
+def _covariates(dataset: Dataset) -> str:
+    offered = [(y, y.outcome_candidates | y.response_candidates) for y in dataset.outcomes]
+    first = np.any([own & y.steps[y.baseline].terms for y, own in offered], axis=0)
+    ever = np.any([own & step.terms for y, own in offered for step in y.steps], axis=0)
+    lists = {"The covariates were": first, "For dropout alone, we also used": ever & ~first}
+    named = {start: name_list(dataset.term_names(terms)) for start, terms in lists.items()}
+    sentences = (f"{start} {names}." for start, names in named.items() if names)
+    return naming.column_words(dataset, " ".join(sentences))
+
+
+def _missing_covariates(dataset: Dataset) -> str:
+    """No model meets the gap of a row that was lost before the column was known."""
+    covariates, steps = dataset.covariates, [step for y in dataset.outcomes for step in y.steps]
+    is_coded = np.array([not isinstance(term, str) for term in covariates.encoding.terms], bool)
+    numbers, factors = dict[str, None](), dict[str, None]()
+    for one in decode(covariates.encoding, covariates.column_names, covariates.matrix, is_coded):
+        gaps = np.isnan(one.values)
+        if gaps.any() and any(gaps[step.entered].any() for step in steps if step.terms[one.term]):
+            (numbers if one.level is None else factors)[covariates.term_names[one.term]] = None
+    ways = {"were filled with the median and flagged": numbers, "got a level of their own": factors}
+    sentences = (f"Gaps in {name_list([*names])} {way}." for way, names in ways.items() if names)
+    return naming.column_words(dataset, " ".join(sentences))
 
 
 def _assumptions(dataset: Dataset, method: Method) -> list[str]:
@@ -98,7 +123,8 @@ def _assumptions(dataset: Dataset, method: Method) -> list[str]:
         assumed = f"Arms were assumed to be assigned {kind}."
         sentences.append("The arms were randomised." if dataset.arms.randomized else assumed)
     if dataset.sampling.n_volunteers:
-        sentences.append(f"Units were assumed to opt in {kind}.")
+        joining = "opt in" if dataset.arms is None else "join the study"
+        sentences.append(f"Units were assumed to {joining} {kind}.")
     if dataset.chances is not None:
         sentences.append("Each unit's probability of having the outcome was known.")
     elif not all(outcome.responded[dataset.cohort(outcome)].all() for outcome in dataset.outcomes):
@@ -166,10 +192,11 @@ def _selection(record: FitRecord) -> str:
 
 
 def _double_selection(record: FitRecord) -> str:
+    second = "the treatment" if _has_propensity_score(record.dataset) else "response"
     forced = "; those above a threshold fixed in advance were kept"
     return (
         f"Terms were ranked {_BY_NORMS}{'' if record.control.threshold is None else forced}. "
-        "Forward searches on the outcome and on response (double selection) then chose among all "
+        f"Forward searches on the outcome and on {second} (double selection) then chose among all "
         "terms, their curves and their products."
     )
 
@@ -197,24 +224,30 @@ def _response_model(record: FitRecord) -> str:
     elif any(model.penalty > 0 for model in models):
         fitting = "with a group-lasso penalty"
     if _searches(record) and record.control.response_penalty is None and "penalty" in fitting:
-        fitting += " on all terms but those found by its search"
+        fitting += ", which spared the terms that its search had found"
     has_losses = any(outcome.losses for outcome in record.dataset.outcomes)
     if record.method.name == "glm" and record.dataset.arms is not None and has_losses:
         fitting += ", and drawn to an arm's own rate where it lost few units for each coefficient"
-    modelled = (
-        "Response"
-        if record.dataset.arms is None or record.dataset.arms.randomized
-        else "Membership of each arm, and any response within it,"
-    )
-    return f"{modelled} was modelled by logistic regression {fitting}."
+    chances = {
+        "the probability of opting in": record.dataset.sampling.n_volunteers,
+        "the propensity score": _has_propensity_score(record.dataset),
+        "the probability of response": has_losses and record.dataset.chances is None,
+    }
+    modelled = [name for name, is_modelled in chances.items() if is_modelled] or ["response"]
+    return f"We modelled {naming.joined(modelled)} by logistic regression {fitting}."
+
+
+def _has_propensity_score(dataset: Dataset) -> bool:
+    return dataset.arms is not None and not dataset.arms.randomized
 
 
 def _sizes(record: FitRecord) -> str:
     """With several outcomes, arms or visits, each count is a range."""
     n_terms, fits = record.dataset.n_terms, record.fits
+    second = "propensity" if _has_propensity_score(record.dataset) else "response"
     sizes = {
         "outcome": [fit.in_outcome_model(n_terms).sum() for fit in fits if fit.outcome_model],
-        "response": [fit.in_response_model(n_terms).sum() for fit in fits if fit.response_model],
+        second: [fit.in_response_model(n_terms).sum() for fit in fits if fit.response_model],
     }
     article = "each" if len(fits) > 1 else "the"
     parts = [
@@ -232,10 +265,12 @@ def _fewest_to_most(counts: list[int]) -> str:
 
 
 def _floors(record: FitRecord) -> str:
-    clauses = []
+    clauses, nouns = [], ("response probability", "response probabilities")
+    if _has_propensity_score(record.dataset):
+        nouns = "propensity score", "propensity scores"
     for outcome, fit in record.outcome_fits:
         if (propensity := fit.propensity) and propensity.n_floored:
-            raised = counted(propensity.n_floored, "response probability", "response probabilities")
+            raised = counted(propensity.n_floored, *nouns)
             whose = f" ({naming.outcome_words(record.dataset, outcome)})" * (len(record.fits) > 1)
             clauses.append(f"{raised} to {propensity.floor:.3g}{whose}")
     return f"We had to raise {name_list(clauses)}." if clauses else ""

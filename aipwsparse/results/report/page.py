@@ -3,7 +3,6 @@
 import platform
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
-from functools import cache
 from importlib.metadata import version
 from itertools import islice
 from typing import Any
@@ -21,13 +20,14 @@ from aipwsparse.results.derived.tables import Derived
 from aipwsparse.results.derived.totals import totals
 from aipwsparse.results.diagnostics.cache import Diagnostics
 from aipwsparse.results.diagnostics.sensitivity import references
-from aipwsparse.results.diagnostics.shift import shifted_means
 from aipwsparse.results.display import content
 from aipwsparse.results.display.estimates import USUAL_ALPHA, PrintedRows, derived_rows, mean_rows
+from aipwsparse.results.plots.curves import over_visits
 from aipwsparse.results.plots.figure import NEEDS_MATPLOTLIB
 from aipwsparse.results.plots.subject import Subject
 from aipwsparse.results.report import markup, sections
 from aipwsparse.results.report.answer import answer
+from aipwsparse.results.report.characteristics import characteristics_section
 from aipwsparse.results.report.columns import columns_section
 from aipwsparse.results.report.figures import can_draw, figure, intervals_figure
 from aipwsparse.results.report.losses import losses_section
@@ -52,8 +52,10 @@ def write_report(diagnostics: Diagnostics, path: FilePath, reference: Any, level
         body = [
             *_opening(diagnostics, final),
             *losses_section(record.dataset, final),
+            *characteristics_section(diagnostics),
             *columns_section(record.dataset, final),
             *_findings(record),
+            *sections.robustness_section(diagnostics, reference),
             *_further_estimates(diagnostics, final, levels),
             *_diagnostics(diagnostics, values),
             *_provenance(record),
@@ -68,7 +70,7 @@ def _opening(diagnostics: Diagnostics, final: list[Outcome]) -> Iterator[str]:
         yield from _means_figures(diagnostics, final)
         rows = mean_rows(record, USUAL_ALPHA)
     else:
-        differences = effects(record)
+        differences = over_visits(record.dataset, effects(record))
         for outcome in final:
             title = naming.effects_title(record.dataset, outcome.measure)
             yield intervals_figure(replace(differences, title=title), outcome.measure)
@@ -158,19 +160,16 @@ def _effect_sections(diagnostics: Diagnostics, reference_values: list[float]) ->
     if (arms := record.dataset.arms) is None:
         return
     differences, count = effects(record), len(record.estimates.labels)
-    with_dropouts_shifted = cache(lambda arm: list(shifted_means(record, arm)))
     for row, parameter in enumerate(differences.table.parameters):
         name, reference = differences.names[row], reference_values[row]
+        subject = Subject.named(diagnostics, parameter.label)
         if not arms.randomized:
-            effect = diagnostics.shifted_means[count + row]
-            yield (
-                f"Unmeasured confounding of {name}",
-                sections.confounding_section(effect, reference),
-            )
+            title = f"Unmeasured confounding of {name}"
+            yield title, sections.confounding_section(subject, reference)
             continue
         arm = arms.levels[record.dataset.outcomes[parameter.outcome].arm or 0]
-        if (effect := with_dropouts_shifted(arm)[count + row]).share > 0:
-            yield f"Tipping point of {name}", sections.dropout_section(effect, reference)
+        if diagnostics.with_shifted(arm)[count + row].share > 0:
+            yield f"Tipping point of {name}", sections.dropout_section(subject, reference, arm)
 
 
 def _outcome_sections(diagnostics: Diagnostics) -> Iterator[Section]:

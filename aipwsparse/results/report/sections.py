@@ -1,14 +1,19 @@
 """The report's diagnostics: for each outcome, each estimate and each effect."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from aipwsparse.inference.shift import ShiftedMean
 from aipwsparse.nuisance.methods import EVERY_METHOD, TermChoice
-from aipwsparse.results.diagnostics.sensitivity import sensitivity_table
+from aipwsparse.results import naming
+from aipwsparse.results.derived.effects import effects
+from aipwsparse.results.diagnostics.cache import Diagnostics
+from aipwsparse.results.diagnostics.sensitivity import references, sensitivity_table
 from aipwsparse.results.display.content import outcome_facts
+from aipwsparse.results.display.estimates import USUAL_ALPHA
 from aipwsparse.results.display.wording import like_the_largest, number, on_one_scale
 from aipwsparse.results.plots.subject import Subject
 from aipwsparse.results.plots.tables import MOST_TERMS, least_balanced
@@ -36,9 +41,42 @@ def estimate_section(subject: Subject, reference: float) -> Iterator[str]:
     yield from _part("Sensitivity", _sensitivity(subject, reference))
 
 
-def confounding_section(effect: ShiftedMean, reference: float) -> Iterator[str]:
-    return _shift_table(
-        effect,
+def robustness_section(diagnostics: Diagnostics, reference: Any) -> Iterator[str]:
+    """Of the effects, or else of the means."""
+    record, confounding = diagnostics.record, diagnostics.confounding
+    found, has_arms = confounding.table(None, 0, reference, USUAL_ALPHA), bool(record.dataset.arms)
+    found["reference"] = references(diagnostics.shifted_means, reference)
+    parameters = effects(record).table.parameters if has_arms else record.estimates.parameters
+    found = found.assign(scale=[mean.scale for mean in confounding.biased]).tail(len(parameters))
+    found["name"] = naming.row_names(record.dataset, parameters, 0 if has_arms else None)
+    found = found[found["scale"] > 0].dropna(subset="estimate")
+    if found.empty:
+        return
+    yield element("h2", "What if something was not measured?")
+    yield paragraph(
+        "To bring an estimate to its reference, an unmeasured variable would have to explain the "
+        "robustness value's share of both the outcome's residual variance and the weights "
+        "(Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, 2022). At 100%, none could."
+    )
+    columns = {
+        "reference": ("reference", "g"),
+        "robustness": ("robustness value", ".1%"),
+        "robustness.interval": ("for the 95% interval", ".1%"),
+        "e.value": ("E-value", ".2f"),
+    }
+    shown = {name: how for name, how in columns.items() if found[name].notna().any()}
+    rows = [
+        [row["name"], *(_cell(row[name], style) for name, (_, style) in shown.items())]
+        for _, row in found.head(MOST_TERMS).iterrows()
+    ]
+    yield table([["", *(head for head, _ in shown.values())], *rows])
+    yield _rest(len(found), "estimates", "confounding")
+
+
+def confounding_section(subject: Subject, reference: float) -> Iterator[str]:
+    yield figure(subject, "confounding", reference=reference)
+    yield from _shift_table(
+        subject.diagnostics.shifted_means[subject.row or 0],
         reference,
         "The data cannot show that the arms are alike given the covariates. Below, the unseen "
         "outcomes under the first-named arm exceed their predictions by a shift, and those under "
@@ -46,9 +84,10 @@ def confounding_section(effect: ShiftedMean, reference: float) -> Iterator[str]:
     )
 
 
-def dropout_section(effect: ShiftedMean, reference: float) -> Iterator[str]:
-    return _shift_table(
-        effect,
+def dropout_section(subject: Subject, reference: float, arm: str) -> Iterator[str]:
+    yield figure(subject, "sensitivity", reference=reference, arm=arm)
+    yield from _shift_table(
+        subject.diagnostics.with_shifted(arm)[subject.row or 0],
         reference,
         "The data cannot show that dropout was at random. Below, the outcomes that are missing in "
         "the first-named arm exceed their predictions by a shift, in the outcome's units.",
@@ -103,6 +142,7 @@ def _balance(subject: Subject) -> Iterator[str]:
         who = subject.diagnostics.record.dataset.who(subject.outcome)
         yield paragraph(
             f"Means of the {who.insiders} less those of {who.everyone}, in standard deviations. "
+            "These are smaller than the differences between the groups themselves. "
             "With many covariates some differ by chance, so the models' terms come first, then "
             "the least balanced of the rest."
         )

@@ -42,7 +42,7 @@ def _levels(
     position: int, term: TermCoding, variable: VariableCoding, block: Floats
 ) -> Iterator[Decoded]:
     levels, is_reduced = list(variable.levels or ()), term.products[0][0][1]
-    book = np.eye(len(levels))[:, int(is_reduced) :]
+    book: Floats = np.eye(len(levels))[:, int(is_reduced) :]
     if is_reduced and variable.contrasts is not None:
         book = variable.contrasts
     book = book[:, term.retained or slice(None)]
