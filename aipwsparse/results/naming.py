@@ -113,9 +113,8 @@ def row_names(
 
 
 def outcome_words(dataset: Dataset, outcome: Outcome, against: int | None = None) -> str:
-    return in_a_row(
-        level_words(outcome), arm_words(dataset, outcome, against), visit_words(dataset, outcome)
-    )
+    arm = arm_words(dataset, outcome, against)
+    return in_a_row(level_words(outcome), arm, visit_words(dataset, outcome))
 
 
 def estimate_words(dataset: Dataset, parameter: Parameter, against: int | None = None) -> str:

@@ -153,6 +153,12 @@ def test_a_proportion_goes_no_further_than_its_nonrespondents_could_take_it():
     assert fit.confounding(reference=0.99)["robustness"].item() == 1
 
 
+def test_a_variable_that_explains_all_of_the_weights_could_do_anything():
+    table = effect_fit().confounding(strength=[(0.1, 1), (0, 1)]).tail(2)
+    assert table[BOUNDS + LIMITS].iloc[0].tolist() == [-np.inf, np.inf] * 2
+    assert table["bound.low"].iloc[1] == table["estimate"].iloc[1]
+
+
 def test_the_e_value_is_that_of_the_risk_ratio():
     fit = aipw("y ~ x + z", observational(600).eval("y = y < 1"), treatment="arm", method="glm")
     ratio = 1 / fit.effects(scale="ratio").params.item()
@@ -195,7 +201,7 @@ def test_learners_are_benchmarked_by_the_default_method():
         ({"like": "x2"}, "after the baseline"),
         ({"like": 3}, "name of a term"),
         ({"like": []}, "name of a term"),
-        *(({"strength": one}, "from 0 to") for one in (1, -0.1, "a", [], [0.1] * 3, np.nan)),
+        *(({"strength": one}, "from 0 to") for one in (3, -0.1, "a", [], [0.1] * 3, np.nan)),
         ({"alpha": 2}, "alpha"),
         ({"reference": [1, 2]}, "reference has 2"),
     ],

@@ -1,10 +1,12 @@
 import base64
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 
 import aipwsparse
+from aipwsparse.results.report.methods import methods_paragraph
 from tests.results.fits import AWKWARD_NAMES, RECIPES, fitted, sample
 from tests.results.pages import Page
 
@@ -92,6 +94,21 @@ def test_it_has_table_1_and_the_robustness_values(report):
     effect = fit.confounding(reference=0.1).iloc[-1]
     shares = [f"{effect[name]:.1%}" for name in ("robustness", "robustness.interval")]
     assert ["high vs control", "0.1", *shares] in report(fit, reference=0.1).rows
+
+
+@pytest.mark.parametrize(
+    ("target", "title", "whom"),
+    [
+        ("untreated", "among the untreated (arm=control)", "what those with arm=control would"),
+        ("overlap", "in the overlap population", "Li, Morgan and Zaslavsky"),
+    ],
+)
+def test_each_target_is_named(target, title, whom):
+    record = fitted("treated")._record
+    dataset = replace(record.dataset, arms=replace(record.dataset.arms, target=target))
+    text = methods_paragraph(replace(record, dataset=dataset))
+    assert title in text
+    assert whom in text
 
 
 @pytest.mark.usefixtures("without_figures")

@@ -98,9 +98,9 @@ def _pairs(strength: Any) -> Floats:
     except (TypeError, ValueError):
         pairs = np.empty(0)
     pairs = np.tile(pairs, 2) if pairs.shape == (1, 1) else pairs
-    if pairs.shape[1:] != (2,) or not ((pairs >= 0) & (pairs < 1)).all():
+    if pairs.shape[1:] != (2,) or not ((pairs >= 0) & (pairs <= 1)).all():
         raise InputError(
-            f"strength is {strength!r}. Give shares from 0 to below 1: a pair for the outcome and "
+            f"strength is {strength!r}. Give shares from 0 to 1: a pair for the outcome and "
             "the weights, one number for both, or a list of pairs."
         )
     return pairs

@@ -161,9 +161,10 @@ def curves(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def confounding(ax: Axes, table: pd.DataFrame) -> None:
-    is_line, names = table["mark"].isin(["contour", "reference"]), []
+    is_line = table["mark"].isin(["contour", "reference"])
+    points, names = table.loc[~is_line, ["label", "r2.weights", "r2.outcome", "bound"]], []
     on_top: dict[str, Any] = {"clip_on": False, "zorder": 3}
-    for rank, (_, label, y, x, bound) in enumerate(table[~is_line].to_numpy()[:, :5]):
+    for rank, (label, x, y, bound) in enumerate(points.to_numpy()):
         ax.plot(x, y, _MARKERS[rank % len(_MARKERS)], color=BLUE, label="point", **on_top)
         names.append(f"{label}: {bound:.3g}")
     for (mark, label), rows in table[is_line].groupby(["mark", "label"]):

@@ -21,8 +21,8 @@ def characteristics_section(diagnostics: Diagnostics) -> Iterator[str]:
     names = [name.replace("opt.in", "opt-in rows") for name in groups]
     if dataset.arms is not None:
         names = [naming.arm_words(dataset, y) for y in naming.in_every_arm(dataset, outcome)]
-    sizes = (f"{group.rows.sum():,}" for group in groups.values())
-    header = ["", *map("{} (n = {})".format, names, sizes), "missing", "SMD before", "SMD after"]
+    header = ["", *names, "missing", "SMD before", "SMD after"]
+    sizes = ["n", *(f"{group.rows.sum():,}" for group in groups.values()), "", "", ""]
     shown = every.loc[every["smd.before"].abs().fillna(0).nlargest(_MOST_ROWS).index].sort_index()
     rows = [
         [
@@ -36,7 +36,7 @@ def characteristics_section(diagnostics: Diagnostics) -> Iterator[str]:
     by = dataset.arms.name if dataset.arms else f"response to {outcome.column}"
     by = "source" if "opt.in" in groups else naming.column_words(dataset, by)
     yield element("h2", f"Baseline characteristics, by {by}")
-    yield table([header, *rows])
+    yield table([header, sizes, *rows])
     notes = {
         "Each cell is a mean (SD) or a count (%), of the values that were observed.": True,
         "All but the counts use the sampling weights.": dataset.sampling.is_weighted,
