@@ -241,9 +241,7 @@ class AIPWResults(Tabulated):
         from aipwsparse.results.plots.curves import over_visits
 
         found = effects.effects(self._record, baseline, scale, dropouts, quantile)
-        if quantile is None:
-            found = over_visits(self._record.dataset, found, baseline)
-        return Estimates(found)
+        return Estimates(over_visits(found, baseline) if quantile is None else found)
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per estimate, with broom's column names, then what it is an estimate of.

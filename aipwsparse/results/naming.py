@@ -64,22 +64,22 @@ def whom(dataset: Dataset) -> str:
     """Whom the estimates describe, if not everyone."""
     if (arms := dataset.arms) is None:
         return ""
-    return {
-        "treated": f" among the treated ({arms.treated})",
-        "untreated": f" among the untreated ({arms.name}={arms.levels[0]})",
-        "overlap": " in the overlap population",
-    }.get(arms.target, " in the population" * bool(dataset.sampling.n_volunteers))
+    if arms.target_arm is not None:
+        return f" among the {arms.target} ({arms.treated})"
+    if arms.target == "overlap":
+        return " in the overlap population"
+    return " in the population" if dataset.sampling.n_volunteers else ""
 
 
 def target_words(dataset: Dataset) -> str:
     """Whom the arms' means describe."""
     arms = dataset.arms
     assert arms is not None
-    return {
-        "treated": f"those with {arms.treated}",
-        "untreated": f"those with {arms.name}={arms.levels[0]}",
-        "overlap": "those who might have been in any arm",
-    }.get(arms.target, "the population" if dataset.sampling.n_volunteers else "everyone")
+    if arms.target_arm is not None:
+        return f"those with {arms.treated}"
+    if arms.target == "overlap":
+        return "those who might have been in any arm"
+    return "the population" if dataset.sampling.n_volunteers else "everyone"
 
 
 def _scope(dataset: Dataset) -> str:

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 from statsmodels.stats.weightstats import DescrStatsW
 
-from aipwsparse import AIPWResults, aipw
+from aipwsparse import aipw
+from tests.expected import may_warn
 from tests.results.fits import RECIPES, fitted, gappy_sample, sample, trial_sample
 
 
@@ -83,15 +82,37 @@ def test_an_opt_in_sample_is_compared_with_its_population():
 
 
 def test_imputed_copies_are_averaged_after_weighting_and_pooled_in_the_bounds():
-    data = gappy_sample()
-    fit = aipw("y ~ x1 + x3", data, method="glm", missing="indicate")
-    copies = [aipw("y ~ x1 + x3", data.fillna({"x3": fill}), method="glm") for fill in (-2, 3)]
-    pooled = AIPWResults(fit.model, replace(fit._record, copies=tuple(c._record for c in copies)))
-    table, weighted = pooled.characteristics(), "weighted.respondents"
-    assert_allclose(table["smd.before"], fit.characteristics()["smd.before"])
-    assert_allclose(table[weighted], sum(c.characteristics()[weighted] for c in copies) / 2)
+    tables = [gappy_sample().fillna({"x3": fill}) for fill in (-2, 3)]
+    pooled, *copies = (aipw("y ~ x1 + x3", data, method="glm") for data in (tables, *tables))
+    weighted = [fit.characteristics()["weighted.respondents"] for fit in (pooled, *copies)]
+    assert_allclose(weighted[0], np.mean(weighted[1:], axis=0))
     widths = [one.confounding().eval("`bound.high` - estimate").item() for one in (pooled, *copies)]
     assert widths[0] == pytest.approx(np.mean(widths[1:]))
+    assert_allclose(pooled.confounding(strength=0)[["conf.low", "conf.high"]], pooled.conf_int())
+    assert pooled.confounding(like="x1")["r2.outcome"].item() > 0.5
+
+
+@may_warn("'x'")
+def test_imputed_values_count_only_after_weighting():
+    data = people().assign(x=lambda d: d["x"].mask(d.index % 3 == 0))
+    options = {"treatment": "arm", "method": "glm", "control": {"n_imputations": 3}}
+    imputed, flagged = (
+        aipw("y ~ x + size", data, missing=missing, **options).characteristics().iloc[0]
+        for missing in ("impute", "indicate")
+    )
+    assert (imputed["missing"], imputed["smd.before"]) == (500, flagged["smd.before"])
+    assert abs(imputed["smd.after"]) < 0.1
+    assert imputed["weighted.b"] != pytest.approx(flagged["weighted.b"], abs=1e-3)
+
+
+def test_arms_that_are_carried_to_a_population_are_weighted_to_it():
+    data = people()
+    population = data[["x"]].eval("x = x + 0.5")
+    fit = aipw("y ~ x", data, treatment="arm", population=population, method="glm")
+    row = fit.characteristics().iloc[0]
+    assert row["n.a"] + row["n.b"] == len(data)
+    assert_allclose([row["weighted.a"], row["weighted.b"]], population["x"].mean(), atol=0.1)
+    assert_allclose(fit.confounding(strength=0)["conf.low"].tail(1), fit.effects().conf_int()[0])
 
 
 @pytest.mark.parametrize("name", RECIPES)

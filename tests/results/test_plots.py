@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from aipwsparse import Estimates, InputError, aipw
 from aipwsparse.results.derived.tables import Curve
+from tests.expected import may_warn
 from tests.results.fits import AWKWARD_NAMES, RECIPES, fitted, sample
 
 KINDS = ["overlap", "balance", "importance", "stability", "path", "compare", "sensitivity"]
@@ -113,6 +114,14 @@ def test_a_curve_is_drawn_whole_with_a_band():
     ax = Estimates(replace(derived, curve=curve)).plot(Figure().add_subplot())
     np.testing.assert_allclose(ax.lines[0].get_xdata(), levels[::-1])
     assert (len(ax.collections), ax.get_legend(), ax.get_xlabel()) == (1, None, "quantile")
+
+
+@may_warn("'x1'")
+def test_the_other_ways_to_treat_gaps_are_drawn_beside_the_methods():
+    data = sample().eval("arm = x1 + 2 * x5 > 0").eval("y = 3 * x1 + x6")
+    data["x1"] = data["x1"].mask(np.arange(240) % 3 == 0)
+    fit = aipw("y ~ x1 + x2", data, treatment="arm", method="glm", missing="indicate")
+    assert fit.plot_table("compare")["label"].iloc[-1] == 'this fit with missing="drop"'
 
 
 def test_importance_draws_the_norms_and_the_threshold():

@@ -71,7 +71,7 @@ def test_names_stay_text(report):
         ("ps", "maximum likelihood", "group-lasso"),
         ("full response", "the sample mean", "assumed to be missing"),
         ("adaptive", "The covariates were x1, x2, x3,", "all terms but"),
-        ("codes", "Gaps in x3 were filled with the median and flagged", "level of their own"),
+        ("codes", "Gaps in x3 got the median and a flag", "level of their own"),
         ("arms", "For dropout alone, we also used x2.", "Gaps in"),
         ("arms", "the propensity score and the probability of response", "opting in"),
         ("opt-in", "the probability of opting in", "propensity score"),

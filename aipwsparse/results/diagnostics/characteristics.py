@@ -48,7 +48,7 @@ def groups_of(record: FitRecord) -> dict[str, Group]:
 
 
 def characteristics_table(record: FitRecord) -> pd.DataFrame:
-    groups, variables = groups_of(record.each[0]), _variables(record.dataset, unfills=True)
+    groups, variables = groups_of(record.each[0]), _variables(record.dataset)
     rows = np.array([group.rows for group in groups.values()])
     weights = rows * record.dataset.sampling.row_weights
     counts, sums, _ = _moments(variables, 1.0 * rows)
@@ -56,7 +56,7 @@ def characteristics_table(record: FitRecord) -> pd.DataFrame:
     is_level = np.array([one.level is not None for one in variables], bool)
     spent = quotient(_moments(variables, weights**2)[0], sizes**2)  # 1 / n, if weights are equal
     variances = np.where(is_level, variances, quotient(variances, 1 - spent, np.nan))
-    weighted = np.mean([_weighted_means(copy, copy is record) for copy in record.each], axis=0)
+    weighted = np.mean([_weighted_means(copy) for copy in record.each], axis=0)
     columns = {
         "column": pd.Series([one.name for one in variables], dtype=object),
         "level": pd.Series([one.level for one in variables], dtype=object),
@@ -72,17 +72,15 @@ def characteristics_table(record: FitRecord) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _variables(dataset: Dataset, *, unfills: bool) -> list[Decoded]:
+def _variables(dataset: Dataset) -> list[Decoded]:
     y, covariates = described_outcome(dataset), dataset.covariates
     terms = y.steps[y.baseline].terms & (y.outcome_candidates | y.response_candidates)
-    names, matrix = covariates.column_names, covariates.matrix
-    return list(decode(covariates.encoding, names, matrix, terms, unfills=unfills))
+    return list(decode(covariates.encoding, covariates.column_names, dataset.matrix, terms))
 
 
-def _weighted_means(copy: FitRecord, has_gaps: bool) -> Floats:
+def _weighted_means(copy: FitRecord) -> Floats:
     weights = np.array([group.rows * group.expansion for group in groups_of(copy).values()])
-    variables = _variables(copy.dataset, unfills=has_gaps)
-    return _moments(variables, weights * copy.dataset.sampling.row_weights)[1]
+    return _moments(_variables(copy.dataset), weights * copy.dataset.sampling.row_weights)[1]
 
 
 def _moments(variables: list[Decoded], weights: Floats) -> Floats:

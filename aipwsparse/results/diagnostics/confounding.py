@@ -87,7 +87,7 @@ def _terms(dataset: Dataset, name: str) -> Flags:
     terms = np.array([name in (term, *read(k)) for k, term in enumerate(names)], bool)
     if not terms.any():
         raise InputError(f"like is {name!r}, which the fit has no term for.{nearest(name, names)}")
-    if not any(terms[outcome.steps[outcome.baseline].terms].any() for outcome in dataset.outcomes):
+    if not terms[dataset.baseline_terms].any():
         raise InputError(f"like is {name!r}, which came after the baseline. Name a baseline term.")
     return terms
 

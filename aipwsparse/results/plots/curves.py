@@ -18,7 +18,8 @@ from aipwsparse.results.display.escaping import printable
 _MOST_SERIES = 6  # of one outcome's visits; more could not be told apart by colour
 
 
-def over_visits(dataset: Dataset, effects: Derived, baseline: Any = None) -> Derived:
+def over_visits(effects: Derived, baseline: Any = None) -> Derived:
+    dataset = effects.record.dataset
     against = arm_named(dataset, baseline, "baseline")
     return replace(effects, curve=visit_curve(dataset, effects.table.parameters, against))
 

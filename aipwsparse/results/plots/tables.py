@@ -56,6 +56,11 @@ def least_balanced(balance: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([first, ranked.drop(first.index)]).head(MOST_TERMS)
 
 
+def method_title(name: str) -> str:
+    """The rows of `compare` that follow the methods are other ways to treat gaps."""
+    return EVERY_METHOD[name].title if name in EVERY_METHOD else f'this fit with missing="{name}"'
+
+
 def _estimates(subject: Subject, alpha: float = 0.05) -> pd.DataFrame:
     """Other outcomes may be in other units, so only this one's estimates are shown."""
     record, name = subject.diagnostics.record, subject.outcome.measure
@@ -176,8 +181,7 @@ def _path(subject: Subject) -> pd.DataFrame:
 def _compare(subject: Subject, alpha: float = 0.05) -> pd.DataFrame:
     table = subject.own_rows(subject.diagnostics.comparison(alpha), "term")
     axes = _estimate_axis(alpha), ""
-    labels = [EVERY_METHOD[name].title for name in table["method"]]
-    return _titled(table.assign(label=labels), "Methods", subject, axes)
+    return _titled(table.assign(label=table["method"].map(method_title)), "Methods", subject, axes)
 
 
 def _sensitivity(

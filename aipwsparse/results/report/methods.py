@@ -5,7 +5,6 @@ import numpy as np
 from aipwsparse.fitting.record import ChosenTerms, FitRecord
 from aipwsparse.nuisance.methods import LEARNERS, Method, TermChoice
 from aipwsparse.phrases import counted
-from aipwsparse.prepare.formulas.matrix.decoding import decode
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
 from aipwsparse.results import naming
 from aipwsparse.results.display.content import survey_design, why_unused
@@ -94,10 +93,10 @@ def _left_out(dataset: Dataset) -> str:
 
 def _covariates(dataset: Dataset) -> str:
     offered = [(y, y.outcome_candidates | y.response_candidates) for y in dataset.outcomes]
-    first = np.any([own & y.steps[y.baseline].terms for y, own in offered], axis=0)
-    ever = np.any([own & step.terms for y, own in offered for step in y.steps], axis=0)
-    lists = {"The covariates were": first, "For dropout alone, we also used": ever & ~first}
-    named = {start: name_list(dataset.term_names(terms)) for start, terms in lists.items()}
+    used = np.any([own & step.terms for y, own in offered for step in y.steps], axis=0)
+    first = dataset.baseline_terms
+    lists = {"The covariates were": first, "For dropout alone, we also used": ~first}
+    named = {start: name_list(dataset.term_names(used & terms)) for start, terms in lists.items()}
     sentences = (f"{start} {names}." for start, names in named.items() if names)
     return naming.column_words(dataset, " ".join(sentences))
 
@@ -105,14 +104,14 @@ def _covariates(dataset: Dataset) -> str:
 def _missing_covariates(dataset: Dataset) -> str:
     """No model meets the gap of a row that was lost before the column was known."""
     covariates, steps = dataset.covariates, [step for y in dataset.outcomes for step in y.steps]
-    is_coded = np.array([not isinstance(term, str) for term in covariates.encoding.terms], bool)
-    numbers, factors = dict[str, None](), dict[str, None]()
-    for one in decode(covariates.encoding, covariates.column_names, covariates.matrix, is_coded):
-        gaps = np.isnan(one.values)
-        if gaps.any() and any(gaps[step.entered].any() for step in steps if step.terms[one.term]):
-            (numbers if one.level is None else factors)[covariates.term_names[one.term]] = None
-    ways = {"were filled with the median and flagged": numbers, "got a level of their own": factors}
-    sentences = (f"Gaps in {name_list([*names])} {way}." for way, names in ways.items() if names)
+    ways: dict[str, list[str]] = {}
+    for term, name in enumerate(covariates.term_names):
+        gaps = covariates.gaps(term)
+        if gaps.any() and any(gaps[step.entered].any() for step in steps if step.terms[term]):
+            is_factor = covariates.encoding.is_factor(term)
+            way = "got a level of their own" if is_factor else "got the median and a flag"
+            ways.setdefault(way, []).append(name)
+    sentences = (f"Gaps in {name_list(names)} {way}." for way, names in ways.items())
     return naming.column_words(dataset, " ".join(sentences))
 
 

@@ -69,7 +69,7 @@ def _opening(diagnostics: Diagnostics, final: list[Outcome]) -> Iterator[str]:
         yield from _means_figures(diagnostics, final)
         rows = mean_rows(record, USUAL_ALPHA)
     else:
-        differences = over_visits(record.dataset, effects(record))
+        differences = over_visits(effects(record))
         for outcome in final:
             title = naming.effects_title(record.dataset, outcome.measure)
             yield intervals_figure(replace(differences, title=title), outcome.measure)

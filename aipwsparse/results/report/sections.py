@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from aipwsparse.inference.shift import ShiftedMean
-from aipwsparse.nuisance.methods import EVERY_METHOD, TermChoice
+from aipwsparse.nuisance.methods import TermChoice
 from aipwsparse.results import naming
-from aipwsparse.results.derived.effects import effects
 from aipwsparse.results.diagnostics.cache import Diagnostics
 from aipwsparse.results.diagnostics.sensitivity import references, sensitivity_table
 from aipwsparse.results.display.content import outcome_facts
 from aipwsparse.results.display.estimates import USUAL_ALPHA
 from aipwsparse.results.display.wording import like_the_largest, number, on_one_scale
 from aipwsparse.results.plots.subject import Subject
-from aipwsparse.results.plots.tables import MOST_TERMS, least_balanced
+from aipwsparse.results.plots.tables import MOST_TERMS, least_balanced, method_title
 from aipwsparse.results.report.figures import figure
 from aipwsparse.results.report.markup import element, facts, paragraph, table
 
@@ -46,7 +45,7 @@ def robustness_section(diagnostics: Diagnostics, reference: Any) -> Iterator[str
     record, confounding = diagnostics.record, diagnostics.confounding
     found, has_arms = confounding.table(None, 0, reference, USUAL_ALPHA), bool(record.dataset.arms)
     found["reference"] = references(diagnostics.shifted_means, reference)
-    parameters = effects(record).table.parameters if has_arms else record.estimates.parameters
+    parameters = record.headline.parameters
     found = found.assign(scale=[mean.scale for mean in confounding.biased]).tail(len(parameters))
     found["name"] = naming.row_names(record.dataset, parameters, 0 if has_arms else None)
     found = found[found["scale"] > 0].dropna(subset="estimate")
@@ -157,7 +156,7 @@ def _balance(subject: Subject) -> Iterator[str]:
 
 def _comparison(subject: Subject) -> Iterator[str]:
     methods = subject.own_rows(subject.diagnostics.comparison(), "term")
-    titles = [EVERY_METHOD[name].title for name in methods["method"]]
+    titles = list(map(method_title, methods["method"]))
     yield table([["method", *_INTERVAL_HEADER], *_interval_rows(titles, methods)])
     for title, note in zip(titles, methods["note"], strict=True):
         yield paragraph(f"On {title}: {note}", "aside") if note else ""

@@ -20,7 +20,7 @@ class Decoded(NamedTuple):
 
 
 def decode(
-    encoding: Encoding, names: Sequence[str], matrix: Floats, terms: Flags, *, unfills: bool = True
+    encoding: Encoding, names: Sequence[str], matrix: Floats, terms: Flags
 ) -> Iterator[Decoded]:
     """Some `terms`, given the columns' `names`. A spline or a product stays as its columns."""
     edges, variables = np.r_[0, encoding.widths.cumsum()], encoding.variables
@@ -33,7 +33,7 @@ def decode(
                 continue
             is_last_kept = not term.retained or term.retained[-1] == term.full_width(variables) - 1
             if term.has_flag(variables) and is_last_kept:
-                block = np.where(unfills & (block[:, -1:] == 1), np.nan, block[:, :-1])
+                block = np.where(block[:, -1:] == 1, np.nan, block[:, :-1])
         for name, values in zip(names[own], block.T, strict=False):
             yield Decoded(position, name, None, values)
 
