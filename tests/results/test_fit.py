@@ -39,7 +39,7 @@ def test_labels_run_outcome_by_outcome_with_domains_within():
 def test_units_reproduce_the_estimate_and_its_error():
     fit, data = fitted("adaptive"), sample()
     units = fit.units
-    assert list(units) == ["responded", "fitted", "propensity", "weight", "score"]
+    assert list(units) == ["responded", "fitted", "propensity", "weight", "score", "unfloored"]
     assert units.index.equals(data.index)
     assert np.average(data["y"].fillna(0), weights=units["weight"]) == pytest.approx(
         fit.params["y"]
