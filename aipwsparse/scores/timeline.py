@@ -31,7 +31,9 @@ def without_dropout(dataset: Dataset, outcome: Outcome) -> Outcome:
     first = outcome.steps[0]
     cohort = first.entered & dataset.cohort(outcome)
     entries = [step for step in outcome.steps if step.kind != "response"]
-    steps = [replace(step, entered=first.entered, passed=cohort) for step in entries]
+    steps = entries[:-1]  # into a study that has arms, from its population
+    entered = steps[-1].passed if steps else first.entered
+    steps += [replace(step, entered=entered, passed=cohort) for step in entries[-1:]]
     steps.append(Step("response", cohort, outcome.responded, first.terms, outcome.column))
     return replace(outcome, steps=tuple(steps))
 

@@ -1,31 +1,35 @@
 """How far respondents differ from the whole sample, before and after weighting."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array
 
-from aipwsparse.arrays import Floats, effective_size
+from aipwsparse.arrays import Floats, Integers, effective_size
 from aipwsparse.fitting.record import FitRecord
 from aipwsparse.nuisance.blocks import slices
-from aipwsparse.prepare.study.dataset import Dataset
+from aipwsparse.results.diagnostics.averaging import averaged
 
 
 def balance_table(record: FitRecord) -> pd.DataFrame:
     """A row for each estimate and design column, compared within the estimate's domain."""
+    return averaged(map(_for_copy, record.each))
+
+
+def _for_copy(record: FitRecord) -> pd.DataFrame:
     dataset, estimates = record.dataset, record.estimates
-    covariates, base = dataset.covariates, dataset.sampling.row_weights
-    centre = base @ covariates.matrix / base.sum()
-    spread = _standard_deviations(covariates.matrix, centre, base)
+    covariates, matrix, base = dataset.covariates, dataset.matrix, dataset.sampling.row_weights
+    centre = base @ matrix / base.sum()
+    spread = _standard_deviations(matrix, centre, base)
+    centred_means = partial(_centred_means, matrix, dataset.domain_codes, centre)
 
     def means(weightings: list[Floats]) -> Floats:
         """Estimates by columns, given each outcome's weights."""
-        return estimates.pick(np.array([_centred_means(dataset, centre, w) for w in weightings]))
+        return estimates.pick(np.array(list(map(centred_means, weightings))))
 
-    everyone = _centred_means(dataset, centre, dataset.target_weights)[
-        [p.domain for p in estimates.parameters]
-    ]
+    everyone = centred_means(record.target_weights)[[p.domain for p in estimates.parameters]]
     before = means([base * outcome.responded for outcome in dataset.outcomes])
     after = means([fit.weight for fit in record.fits])
     terms = np.array(covariates.term_names, dtype=object)[covariates.groups]
@@ -75,12 +79,11 @@ def _standard_deviations(matrix: Floats, centre: Floats, weights: Floats) -> Flo
     return np.where(variances > 0, np.sqrt(variances), np.inf)
 
 
-def _centred_means(dataset: Dataset, centre: Floats, weights: Floats) -> Floats:
+def _centred_means(matrix: Floats, codes: Integers, centre: Floats, weights: Floats) -> Floats:
     """Domains by columns: weighted means, less `centre`."""
-    codes = dataset.domain_codes
     count = int(codes.max()) + 1
     summing = csc_array((weights, codes, np.arange(len(codes) + 1)), shape=(count, len(codes)))
-    blocks = _centred_blocks(dataset.covariates.matrix, centre)
+    blocks = _centred_blocks(matrix, centre)
     totals = sum(summing[:, rows] @ block for rows, block in blocks)
     with np.errstate(invalid="ignore", divide="ignore"):
         return totals / np.bincount(codes, weights, count)[:, None]

@@ -1,9 +1,10 @@
 """What each term adds to the outcome model's predictions, against holding it at its mean."""
 
 import numpy as np
+import pandas as pd
 
 from aipwsparse.arrays import Floats
-from aipwsparse.fitting.record import OutcomeFit
+from aipwsparse.fitting.record import FitRecord, OutcomeFit
 from aipwsparse.nuisance.blocks import thinned
 from aipwsparse.nuisance.predictor import Predictor
 from aipwsparse.prepare.study.dataset import Dataset, Outcome
@@ -13,19 +14,25 @@ _CELLS = 2_000_000  # of the matrix, which keeps those predictions to a few seco
 _FEWEST_ROWS, _MOST_ROWS = 2_000, 10_000
 
 
-def contributions(dataset: Dataset, outcome: Outcome, fit: OutcomeFit) -> tuple[Floats, Floats]:
+def contributions(record: FitRecord, position: int) -> pd.DataFrame:
+    explains, moves = _of_terms(record, *record.outcome_fits[position])
+    return pd.DataFrame({"explains": explains, "moves": moves})
+
+
+def _of_terms(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> tuple[Floats, Floats]:
     """Per term: its share of the outcome's variance, and its part in the adjustment.
 
     That part is how much more it adds for the target than for the respondents. Both are
     NaN for terms not measured: those of a later stage, and the least important of very many.
     """
+    dataset = record.dataset
     explains, moves = np.full((2, dataset.n_terms), np.nan)
     covariates, predictor = dataset.covariates, fit.outcome_model and fit.outcome_model.predictor
     if not isinstance(predictor, Predictor):  # a learner is not stored, and a table must not change
         return explains, moves
     limit = int(np.clip(_CELLS // max(len(covariates.groups), 1), _FEWEST_ROWS, _MOST_ROWS))
     rows = thinned(np.arange(dataset.n_rows), limit)
-    matrix, target = dataset.matrix[rows], dataset.target_weights[rows]
+    matrix, target = dataset.matrix[rows], record.target_weights[rows]
     answered = (dataset.sampling.row_weights * outcome.responded)[rows]
     if not (answered.any() and target.any()):
         return explains, moves

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from aipwsparse.fitting.record import FitRecord, OutcomeFit
+from aipwsparse.fitting.record import FitRecord
 from aipwsparse.nuisance.methods import TermChoice
 from aipwsparse.nuisance.records import Reason
-from aipwsparse.prepare.study.dataset import Outcome
+from aipwsparse.results.diagnostics.averaging import averaged
 from aipwsparse.results.diagnostics.contributions import contributions
 
 REASONS = {
@@ -24,13 +24,14 @@ REASONS = {
 
 
 def importance_table(record: FitRecord) -> pd.DataFrame:
-    tables = [_for_outcome(record, *pair) for pair in record.outcome_fits]
+    tables = [_for_outcome(record, position) for position in range(len(record.fits))]
     return pd.concat(tables, ignore_index=True)
 
 
-def _for_outcome(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> pd.DataFrame:
+def _for_outcome(record: FitRecord, position: int) -> pd.DataFrame:
+    outcome, fit = record.outcome_fits[position]
+    parts = averaged(contributions(one, position) for one in record.each)
     dataset, searched = record.dataset, record.method.selection is TermChoice.SEARCH
-    explains, moves = contributions(dataset, outcome, fit)
     gradient, absent = fit.gradient, np.full(dataset.n_terms, np.nan)
     model = fit.outcome_model
     reasons = [0] * dataset.n_terms if model is None else model.reasons.tolist()
@@ -46,8 +47,8 @@ def _for_outcome(record: FitRecord, outcome: Outcome, fit: OutcomeFit) -> pd.Dat
             "selected": fit.in_outcome_model(dataset.n_terms),
             "reason": pd.Series([_in_words(bits) for bits in reasons], dtype=str),
             "outcome": outcome.name,
-            "explains": explains,
-            "moves": moves,
+            "explains": parts["explains"],
+            "moves": parts["moves"],
         }
     )
     measure = "explains" if searched or gradient is None else "gradient.norm"

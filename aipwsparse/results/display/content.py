@@ -36,9 +36,17 @@ def fit_facts(record: FitRecord, alpha: float) -> Facts:
             "Design": survey_design(dataset.sampling),
             "Treatment": _treatment(dataset),
             "Domains": _domains(dataset),
+            "Imputations": _imputations(record),
             "Interval": interval(record.estimates, alpha),
         }
     )
+
+
+def _imputations(record: FitRecord) -> str:
+    if not record.copies:
+        return ""
+    share = wording.percent(record.missing_information)
+    return f"{len(record.copies)}; up to {share} of the information is missing"
 
 
 def outcome_facts(record: FitRecord, position: int, listed: Listed | None = None) -> Facts:

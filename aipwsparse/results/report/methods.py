@@ -24,7 +24,7 @@ def methods_paragraph(record: FitRecord) -> str:
         estimation = [
             *_assumptions(dataset, record.method),
             _covariates(dataset) if record.method.adjusts else "",
-            _missing_covariates(dataset) if record.method.adjusts else "",
+            _missing_covariates(record) if record.method.adjusts else "",
             record.method.sentence,
             _stages(dataset) if record.method.adjusts else "",
             *_models(record),
@@ -36,6 +36,7 @@ def methods_paragraph(record: FitRecord) -> str:
         _response(dataset),
         _left_out(dataset),
         *estimation,
+        _imputations(record),
         _sampling(record),
         _inference(record),
         answer(record),
@@ -101,12 +102,33 @@ def _covariates(dataset: Dataset) -> str:
     return naming.column_words(dataset, " ".join(sentences))
 
 
-def _missing_covariates(dataset: Dataset) -> str:
+def _imputations(record: FitRecord) -> str:
+    if not record.copies:
+        return ""
+    imputation, count = record.copies[0].dataset.imputation, len(record.copies)
+    names = [name for fill in (imputation.fills if imputation else ()) for name in fill.columns]
+    made = (
+        f"Gaps in {name_list(names)} were assumed to be at random, and were imputed {count} times "
+        "by chained equations with predictive mean matching, from the other covariates, the "
+        "outcomes and the design."
+    )
+    source = made if names else f"The analysis was repeated on {count} imputed tables."
+    return (
+        f"{naming.column_words(record.dataset, source)} The results were pooled by Rubin's rules, "
+        "with Barnard and Rubin's degrees of freedom; the fraction of missing information was at "
+        f"most {percent(record.missing_information)}."
+    )
+
+
+def _missing_covariates(record: FitRecord) -> str:
     """No model meets the gap of a row that was lost before the column was known."""
+    dataset, imputation = record.dataset, record.each[0].dataset.imputation
     covariates, steps = dataset.covariates, [step for y in dataset.outcomes for step in y.steps]
     ways: dict[str, list[str]] = {}
     for term, name in enumerate(covariates.term_names):
         gaps = covariates.gaps(term)
+        if imputation is not None:
+            gaps[imputation.rows[covariates.groups[imputation.columns] == term]] = False
         if gaps.any() and any(gaps[step.entered].any() for step in steps if step.terms[term]):
             is_factor = covariates.encoding.is_factor(term)
             way = "got a level of their own" if is_factor else "got the median and a flag"
