@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from aipwsparse import DataWarning, InputError, aipw
+from aipwsparse.results.report.methods import methods_paragraph
 from tests.expected import may_warn
 from tests.imputation.samples import confounded, effect_of, gaps_may_matter, stored
 
@@ -100,6 +101,7 @@ def test_a_stored_fit_answers_alike_and_holds_the_matrix_once(tables, is_given, 
         pd.testing.assert_frame_equal(read(loaded), read(fit))
     assert len({id(one.dataset.covariates.matrix) for one in loaded._record.copies}) == 1
     assert "4; up to" in loaded.summary().as_text()
+    assert "repeated on 4 imputed tables" in methods_paragraph(loaded._record)
 
 
 def test_outcomes_arms_and_domains_may_be_imputed_as_well(tables):

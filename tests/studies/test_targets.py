@@ -106,6 +106,13 @@ def test_an_effect_is_carried_to_a_population(kind):
     assert found.effects().bse.item() < 0.12
 
 
+def test_complete_cases_beside_a_population_are_the_plain_means_of_the_arms():
+    data = study(200)[1]
+    data["y"] = data["y"].mask(data.index % 5 == 0)
+    found = fit("y ~ x", data, treatment="arm", population=data[["x"]] + 1, method="cc")
+    np.testing.assert_allclose(found.params, data.groupby("arm")["y"].mean())
+
+
 def test_a_population_is_its_own_target():
     data = study(100)[1]
     with pytest.raises(InputError, match="target and population"):
