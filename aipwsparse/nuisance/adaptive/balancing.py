@@ -44,7 +44,8 @@ def balance(sample: Sample, scaled: Scaled, residuals: Floats, weights: Weights)
         left = residuals - of_strata[sample.in_arm]
         fitted, on_residuals, signal = _Columns(sample, scaled.z, columns, weights).fit(left)
     # What the columns put on a row's residual, they take from its stratum's mean in its own arm.
-    on_residuals += strata.adjoint(weights.imbalance - on_residuals * sample.in_arm)
+    taken = [strata.adjoint(own[:, None] * sample.in_arm).sum(axis=1) for own in on_residuals.T]
+    on_residuals += strata.adjoint(weights.imbalance) - np.column_stack(taken)
     is_too_wide = len(columns) > len(sample.training_rows)
     return SecondPass(of_strata + fitted, on_residuals, signal * is_too_wide)
 
