@@ -36,6 +36,9 @@ SURFACE_TERMS = 12  # in more dimensions a Gaussian kernel is all but linear
 SURFACE_BANDWIDTH = 0.5  # of the median distance; the other parts hold the broad trends
 CURVE_BANDWIDTH = 2.5  # times respondents ** -0.2, the usual rate for smoothing in one dimension
 LANDMARKS_PER_BANDWIDTH = 1.25  # close enough to represent any curve of that bandwidth
+# The normal score beyond which curves are level in a term whose line is in its own units. They
+# would chase the noise of its few largest rows, which alone can fix that line's slope.
+TAIL_SCORE = 2.0
 RESPONDENTS_PER_COLUMN = 10  # with this many, balancing every column costs little precision
 MANY_LEVELS = 20  # with fewer, a factor's levels are large enough to be hardly shrunk
 POOL_PER_LANDMARK = 2  # choosing among more rows places the landmarks no better
@@ -70,7 +73,9 @@ def outcome_components(
     if task.control.kernel == "gaussian" and leading:
         numeric = [term for term in leading if scaled.numeric[term]]
         numeric = numeric[: DEPARTING_CURVES if departs else CURVED_TERMS]
-        components += [_curve(scaled, term, len(sample.training_rows)) for term in numeric]
+        components += [
+            _curve(scaled, selection, term, len(sample.training_rows)) for term in numeric
+        ]
         components.append(_surface(task, scaled, pool, selection, rank))
     # A factor of many levels that the fit has already would only add as many columns again.
     is_repeated = (scaled.df >= MANY_LEVELS) & ((selection.reasons != 0) | departs)
@@ -92,14 +97,16 @@ def index_components(
             yield Component(CURVE, basis, projection=slope_patterns())
 
 
-def _curve(scaled: Scaled, term: int, respondents: int) -> Component:
+def _curve(scaled: Scaled, selection: Selection, term: int, respondents: int) -> Component:
     """A Gaussian kernel on one term's normal scores, narrower as respondents grow."""
     scores = number_atom(scaled, term, "score")
     bandwidth = CURVE_BANDWIDTH * respondents**-0.2
     farthest = np.abs(scores.values).max() / bandwidth
     n_landmarks = 2 + int(2 * farthest * LANDMARKS_PER_BANDWIDTH)
     landmarks = np.linspace(-farthest, farthest, n_landmarks)[:, None]
-    inputs = Feature((scores,), np.zeros(1), np.array([1 / bandwidth]))
+    inputs = Feature(
+        (scores,), np.zeros(1), np.array([1 / bandwidth]), _limit(selection, term, bandwidth)
+    )
     return landmark_component((inputs,), CURVE, landmarks)
 
 
@@ -114,7 +121,12 @@ def _surface(
     ]
 
     def inputs(length: float) -> tuple[Feature, ...]:
-        return tuple(Feature((a,), np.zeros(1), scaled.metric[a.columns] / length) for a in atoms)
+        return tuple(
+            Feature(
+                (a,), np.zeros(1), scaled.metric[a.columns] / length, _limit(selection, t, length)
+            )
+            for t, a in zip(terms, atoms, strict=True)
+        )
 
     control, ratio = task.control, SURFACE
     points = evaluate_all(inputs(1.0), thinned(pool, _BANDWIDTH_ROWS))
@@ -123,6 +135,12 @@ def _surface(
         ratio = Ratio.fixed(1 / (len(task.sample.training_rows) * control.ridge))
     bandwidth = control.bandwidth or SURFACE_BANDWIDTH * median
     return gaussian_component(inputs(bandwidth), ratio, pool, rank)
+
+
+def _limit(selection: Selection, term: int, bandwidth: float) -> float | None:
+    """The less that the term's line explains, the further out its curves stay free."""
+    support = selection.uncompressed.get(term)
+    return TAIL_SCORE * (1 + 1 / support) / bandwidth if support else None
 
 
 def _background(task: Task, scaled: Scaled, terms: Flags, pool: Floats, rank: int) -> Component:

@@ -28,6 +28,7 @@ class Selection:
     leading: list[int]  # the terms that explain the outcome, in order of entry
     outcome_features: list[Feature]
     level_slopes: list[Feature]  # products with a factor of several levels
+    uncompressed: dict[int, float]  # terms whose line is in their own units, and its support
 
 
 def select_terms(
@@ -60,6 +61,9 @@ def select_terms(
             for a in atoms
         ],
         level_slopes=[_level_slopes(sample, scaled, a) for a in shapes if _by_level(a)],
+        uncompressed={
+            t: outcome.support[key_of(own[:1])] for t, own in outcome.uncompressed.items()
+        },
     )
 
 
