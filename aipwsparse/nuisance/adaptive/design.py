@@ -13,7 +13,7 @@ from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.smoother.components import Component, Ratio
 from aipwsparse.nuisance.smoother.training import Effects
 
-CLUSTERS = Ratio(0.1)  # where the tuning of their effects starts
+CLUSTERS = 0.1  # where the tuning of their effects starts
 STRATA = Ratio.fixed(10.0)  # response often differs by stratum, so these are hardly shrunk
 _ROWS_PER_PRIOR = 50  # a stratum's effect is tuned, but the larger it is the less it may shrink
 _STRATA_BESIDE_CLUSTERS = 500  # each costs a column; among more, the clusters' effects stand in
@@ -28,7 +28,8 @@ def absorbed_effects(sample: Sample) -> Effects | None:
     """One for each cluster, or else for each stratum, however many and small they are.
 
     Where clusters have the outcome as a whole, the weights must carry their effects to the others.
-    So those then stay in the residuals, and only inform the fit.
+    So those then stay in the residuals, and only inform the fit. Nor may they outweigh the
+    noise: the slopes would be those within clusters, and whole clusters are to be predicted.
     """
     rows = sample.training_rows
     cluster = sample.modelled_cluster
@@ -37,8 +38,8 @@ def absorbed_effects(sample: Sample) -> Effects | None:
         return None
     if cluster is not None:
         members = _members(sample)
-        varies = _varies_within(members, _shares(members, codes))
-        return Effects(codes, CLUSTERS, float(varies.max()))
+        carried = float(_varies_within(members, _shares(members, codes)).max())
+        return Effects(codes, Ratio(CLUSTERS, highest=1 / max(1 - carried, _ROUNDING)), carried)
     least = min(len(rows) / count / _ROWS_PER_PRIOR, STRATA.start)
     return Effects(codes, Ratio(max(least, 1.0), lowest=least))
 

@@ -57,8 +57,10 @@ def tune(
         if abs(likelihood - previous) < _SETTLED:
             break
         noise = max(evidence.residual_sum / max(n - evidence.df.sum(), 1e-3), least_noise)
-        proposal = current.copy()
-        proposal[live] = evidence.squared_norms / np.maximum(evidence.df, 1e-12) / noise
+        proposal, variances = current.copy(), evidence.squared_norms / evidence.df.clip(1e-12)
+        if solver.training.effects is not None:  # what the groups' effects may not hold is noise
+            noise = max(noise, variances[-1] / highest[-1])
+        proposal[live] = variances / noise
         most = np.clip(WIDEST_PRIOR**2 / noise, lowest, highest)
         last_update, update = update, np.log(proposal.clip(lowest, most) / current)
         following = (current * np.exp(_boosted(update, last_update, moved))).clip(lowest, most)
