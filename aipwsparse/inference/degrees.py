@@ -103,9 +103,8 @@ class Evidence:
         squares, cluster = _squares(weights), self._sampling.row_cluster
         squares = squares if cluster is None else summing(cluster) @ squares
         count = quotient(squares.sum(axis=0) ** 2, squares.power(2).sum(axis=0)) - 1
-        df = np.round(
-            quotient(count, (1 - count / self._support.enough_units).clip(0), np.inf)
-        ).clip(1)
+        fading = (1 - (count / self._support.enough_units) ** 2).clip(0)
+        df = np.round(quotient(count, fading, np.inf)).clip(1)
         return np.where(count < _ONE_UNIT, 0.0, df)
 
     def _size_with_few_events(self, weights: csc_array) -> Floats:
