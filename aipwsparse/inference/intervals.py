@@ -81,12 +81,11 @@ def confidence_limits(
 def _wilson(share: Floats, margin: Floats, least_odds: Floats) -> Floats:
     """Wilson's interval at the sample size that would give this margin, but no more than the size.
 
-    `odds` is the squared critical value over that sample size.
+    The odds of `pull` are the squared critical value over that sample size.
     """
     spread = share * (1 - share)
-    odds = np.divide(margin**2, spread, out=0 * margin, where=spread > 0)
-    odds = np.maximum(odds, least_odds)
-    pull = odds / (1 + odds)
+    pull = np.divide(margin**2, margin**2 + spread, out=0 * margin, where=spread > 0)
+    pull = np.maximum(pull, least_odds / (1 + least_odds))
     centre = share + pull * (0.5 - share)
     half = np.sqrt(pull * (1 - pull) * spread + pull**2 / 4)
     half = np.where(spread > 0, half, np.maximum(half, margin))

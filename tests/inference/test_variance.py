@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
@@ -68,6 +68,7 @@ def test_without_events_the_interval_is_wilsons_at_the_effective_size():
     assert limits == pytest.approx(proportion_confint(0, 24, method="wilson"))
 
 
+@example(share=5e-324, error=1.0, df=1)
 @given(share=st.floats(0, 1), error=st.floats(0, 3), df=st.integers(1, 100))
 def test_a_proportions_interval_holds_it_and_stays_in_range(share, error, df):
     low, high = limits_of(share, error, df, proportion=True)
