@@ -44,7 +44,7 @@ class Fitter:
         """One variable under each arm. Without a treatment there is one arm."""
         dataset, method = self.dataset, self.options.method
         if not method.adjusts:
-            arms = [without_dropout(dataset, outcome) for outcome in arms]
+            arms = [replace(without_dropout(dataset, outcome), baseline=0) for outcome in arms]
         learner, name = self.options.learners.get("outcome"), arms[0].variable
         if learner and learner.classifies and not arms[0].binary:
             raise InputError(f"{name} is not 0/1, but {learner.name} classifies. Use a regressor.")
