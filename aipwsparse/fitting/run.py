@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from aipwsparse.arrays import Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.census import between_arms
-from aipwsparse.estimands.shares import normalised, weights_for_share
+from aipwsparse.estimands.shares import normalised, tied, weights_for_share
 from aipwsparse.fitting.design import design_notes
 from aipwsparse.fitting.folds import deal_folds
 from aipwsparse.fitting.models import Estimated, outcome_fit
@@ -140,9 +140,8 @@ def _record(dataset: Dataset, options: Options, estimated: list[Estimated]) -> F
     pairs = zip(dataset.outcomes, estimated, strict=True)
     scores = [fit.scores(dataset, outcome, means) for outcome, (fit, means) in pairs]
     between = _between_arms(dataset, scores)
-    estimates = inference_for(dataset, options.method).table(
-        linearised_means(scores, between), list_parameters(dataset)
-    )
+    joint = tied(linearised_means(scores, between), [(y.share_of, y.arm) for y in dataset.outcomes])
+    estimates = inference_for(dataset, options.method).table(joint, list_parameters(dataset))
     fits, method = tuple(fit for fit, _ in estimated), options.method
     record = FitRecord(
         dataset, method, options.control, options.random_state, fits, estimates, (), between
