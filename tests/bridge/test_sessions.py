@@ -1,5 +1,6 @@
 """What depends on the R session: new processes, workers, Ctrl-C, and finding Python."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -153,7 +154,12 @@ print(summary(fit))
 """
 
 
-@pytest.mark.parametrize("cases", [version2_cases, version3_cases], ids=["second", "third"])
-def test_a_fit_that_a_later_release_kept_by_save_rds_opens_whole(shell, cases):
+@pytest.mark.parametrize(
+    ("cases", "title"),
+    [(version2_cases, "Mean under each arm"), (version3_cases, "Effect of late on Ozone")],
+    ids=["second", "third"],
+)
+def test_a_fit_that_a_later_release_kept_by_save_rds_opens_whole(shell, cases, title):
+    """Its summary is the one that its own release wrote."""
     script = FROM_VERSION_2.format(path=cases.FOLDER / "fit.rds")
-    assert "Mean under each arm" in shell.r(script).stdout
+    assert re.search(title + r"\n=+\nFormula:", shell.r(script).stdout)

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import expit, ndtri
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
+from aipwsparse import DataWarning
 from tests.expected import may_warn
 from tests.studies.samples import assert_near, fit, said
 
@@ -54,7 +55,7 @@ def test_matched_pairs_of_clusters_get_the_paired_test():
     ("role", "n_groups"),
     [("cluster", 120), ("cluster", 520), ("strata", 120), ("strata", 520), ("keep", 120)],
 )
-@may_warn("that lack an arm", "Poor overlap")
+@may_warn("that lack an arm", "Poor overlap", "adjusted for the design")
 def test_treatment_that_follows_the_group_does_not_confound(role, n_groups):
     rng = np.random.default_rng(1)
     group, level, x = grouped(rng, n_groups, 6)
@@ -85,7 +86,8 @@ def test_an_effect_that_differs_where_the_allocation_does(design):
     y = x + site + arm * site + rng.standard_normal(n)
     data = pd.DataFrame({"site": site, "w": 3.0 - site, "x": x, "arm": arm, "y": y})
     truth = np.average(site, weights=data["w"] if "weights" in design else None)
-    assert_near(fit("y ~ x", data, treatment="arm", **design).effects(), truth)
+    with pytest.warns(DataWarning, match="adjusted for the design"):
+        assert_near(fit("y ~ x", data, treatment="arm", **design).effects(), truth)
 
 
 @may_warn("that lack an arm")

@@ -51,7 +51,7 @@ def test_quantiles_are_right_even_when_the_outcome_model_is_not():
 def test_coefficients_are_those_of_the_full_data(outcome, family):
     plain = {"gaussian": smf.ols, "binomial": smf.logit}[family](f"{outcome} ~ z + g", FULL)
     right = plain.fit().params
-    found = fit(f"{outcome} ~ x + z", DATA).regress("~ z + g", DATA, family)
+    found = fit(f"{outcome} ~ x + z + g", DATA).regress("~ z + g", DATA, family)
     assert_near(found, right[found.params.index])
 
 
@@ -111,7 +111,8 @@ def test_a_regressor_that_the_fit_did_not_adjust_for_is_named():
     data = pd.DataFrame({"x": x, "z": rng.standard_normal(300), "g": rng.choice(["a", "b"], 300)})
     data["y"] = np.where(responded, x + rng.standard_normal(300), np.nan)
     result = fit("y ~ ns(x, 2) + g", data)
-    assert "Not among the fit's covariates: 'z'." in str(result.regress("~ x + z", data).summary())
+    with pytest.warns(aipwsparse.DataWarning, match="Not among the fit's covariates: 'z'."):
+        assert "Not among" in str(result.regress("~ x + z", data).summary())
     assert "Not among" not in str(result.regress("~ x * g", data).summary())
 
 

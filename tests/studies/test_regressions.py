@@ -13,6 +13,7 @@ from scipy import stats
 from scipy.special import expit
 
 from aipwsparse import DataWarning, InputError, memory
+from tests.expected import may_warn
 from tests.studies.samples import fit
 
 RNG, N = np.random.default_rng(0), 600
@@ -91,6 +92,7 @@ def test_with_nonresponse_the_other_rows_are_still_adjusted_for():
     ("terms", "options"),
     [("~ level", {}), ("~ level", {"treatment": "arm"}), ("~ x + z", {"by": "domain"})],
 )
+@may_warn("Not among the fit's covariates")
 def test_a_regression_is_refused_unless_its_memory_is_free(monkeypatch, terms, options):
     data = pd.concat([FULL] * 20, ignore_index=True)
     data = data.assign(level=pd.Categorical(data.index % 60), domain=data.index % 500)

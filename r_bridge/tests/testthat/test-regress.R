@@ -17,7 +17,8 @@ expect_as_svyglm <- function(fit, formula, design) {
   found <- regress(fit, formula)
   testthat::expect_equal(unname(coef(found)), unname(coef(expected)), tolerance = 1e-7)
   testthat::expect_equal(unname(vcov(found)), unname(vcov(expected)), tolerance = 1e-6)
-  testthat::expect_equal(df.residual(found), df.residual(expected))
+  # A coefficient that rests on a few rows has fewer than the design gives.
+  testthat::expect_equal(max(tidy(found)$df), df.residual(expected))
 }
 
 test_that("bases, contrasts and interactions are svyglm's", {
