@@ -102,10 +102,12 @@ def _predictions(
             chance, target = response.unfloored, weights.entering[:, column]
             staying = responses.staying[arm]
             bias[:, column] += allow(staying, chance, target, carried=own, noise=noise)
+    # Clusters' effects stay in the residuals, and need not average to zero under the weights.
+    offset = 0.0 if sample.cluster is None else residuals @ weights.inverse / weights.inverse.sum(0)
     each = zip(smooth.predicted.T, fit.selections, smooth.predictors, strict=True)
     return Predictions(
         fitted=smooth.fitted + second_pass.fitted,
-        held_out=smooth.held_out,
+        held_out=smooth.held_out + offset,
         adjoint=smooth.adjoint,
         is_linearised=True,
         possible_bias=bias,
