@@ -2,7 +2,7 @@
 
 The outcome model shrinks whatever is too weak to select. Where many such effects line up with
 what the weights leave unbalanced, their sum is a bias. So the residuals are fitted once more, with
-hardly any penalty: on each stratum in each arm, and then on all columns. Read the other way round,
+only a light penalty: on each stratum in each arm, and then on all columns. Read the other way round,
 that changes the weights until they balance those.
 """
 
@@ -19,7 +19,8 @@ from aipwsparse.nuisance.protocol import Weights
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.scaling import Scaled
 
-RIDGE = 0.03  # of the rows, on standardised columns: it leaves about 3% of an imbalance
+RIDGE = 0.1  # of the rows, on standardised columns; with less, nearly square tables are noisy
+_MOST_STRETCH = 2.0  # beyond it, most of the imbalance lies where no respondent varies
 # Between these z statistics of its own move, the pass on the columns goes from idle to whole.
 # Where nothing lines up, it would only add variance.
 EVIDENCE = (1.5, 2.5)
@@ -82,6 +83,7 @@ class _Columns:
         self._sample, self._z, self._columns = sample, z, columns
         self._sizes, self._rows = weights.target.sum(axis=0), sample.training_rows
         self._fitted_weights = sample.weights * sample.responded
+        self._ridge = RIDGE * self._fitted_weights.sum()
         own = self._fitted_weights[:, None] * sample.in_arm
         self._centres = self._across(own / own.sum(axis=0))
         self._imbalance = self._across(weights.imbalance)
@@ -96,6 +98,7 @@ class _Columns:
         pulls = (self._fitted_weights * residuals)[:, None] * self._sample.in_arm
         crossed = (self._across(pulls) - self._centres * pulls.sum(axis=0)).sum(axis=1)
         solved = self._solve(np.column_stack([crossed, self._imbalance]))
+        solved *= self._stretch(solved[:, 1:])
         # Without the solve, the weights only follow the imbalance. That is the keener test.
         along = self._along(np.hstack([solved, self._imbalance]))
         offsets = self._centres.T @ np.hstack([solved, self._imbalance])  # per arm
@@ -105,11 +108,20 @@ class _Columns:
         share = np.interp(signal, EVIDENCE, (0, 1))
         return share * (along[:, :1] - offsets[:, 0]), share * balancing, signal
 
+    def _stretch(self, solved: Floats) -> float:
+        """The ridge leaves part of the imbalance. Times this, none is left in its own direction."""
+        whole, left = self._compared(self._imbalance), self._compared(self._ridge * solved)
+        removed = 1 - quotient(np.sum(whole * left), np.sum(whole**2))
+        return 1 / max(float(removed), 1 / _MOST_STRETCH)
+
+    def _compared(self, totals: Floats) -> Floats:
+        """As parts of the mean, or of the differences between arms."""
+        parts = quotient(totals, self._sizes)
+        return parts - parts.mean(axis=1, keepdims=True) * (parts.shape[1] > 1)
+
     def _signal(self, on_residuals: Floats, residuals: Floats) -> float:
-        """The z statistic of the move in the mean, or in the differences between arms."""
-        parts = quotient(on_residuals, self._sizes) * residuals[:, None]
-        if parts.shape[1] > 1:
-            parts -= parts.mean(axis=1, keepdims=True)
+        """The z statistic of the move that these weights make."""
+        parts = self._compared(on_residuals) * residuals[:, None]
         variance, cluster = np.sum(parts**2), self._sample.cluster
         if cluster is not None:
             variance = max(variance, np.sum((summing(cluster) @ parts) ** 2))
@@ -117,7 +129,7 @@ class _Columns:
 
     def _solve(self, values: Floats) -> Floats:
         """(X'X + ridge)^-1 times `values`, through the smaller of X'X and XX'."""
-        ridge, count = RIDGE * self._fitted_weights.sum(), len(self._rows)
+        ridge, count = self._ridge, len(self._rows)
         if len(self._columns) <= count:
             blocks = slices(count, len(self._columns))
             gram = sum_blocks(lambda block: (x := self._centred(block)).T @ x, blocks)
