@@ -41,14 +41,20 @@ def balance(sample: Sample, scaled: Scaled, residuals: Floats, weights: Weights)
     of_strata = strata.fitted(residuals)
     fitted, on_residuals, signal = np.zeros_like(of_strata), np.zeros_like(of_strata), 0.0
     columns = scaled.groups.columns(sample.outcome_candidates & sample.response_candidates)
-    if len(columns):
+    if len(columns) and (part := _not_by_a_coin(sample, weights)):
         left = residuals - of_strata[sample.in_arm]
-        fitted, on_residuals, signal = _Columns(sample, scaled.z, columns, weights).fit(left)
+        fitted, on_residuals, signal = _Columns(sample, scaled.z, columns, weights).fit(left, part)
     # What the columns put on a row's residual, they take from its stratum's mean in its own arm.
     taken = [strata.adjoint(own[:, None] * sample.in_arm).sum(axis=1) for own in on_residuals.T]
     on_residuals += strata.adjoint(weights.imbalance) - np.column_stack(taken)
     is_too_wide = len(columns) > len(sample.training_rows)
     return SecondPass(of_strata + fitted, on_residuals, signal * is_too_wide)
+
+
+def _not_by_a_coin(sample: Sample, weights: Weights) -> float:
+    """That share of the imbalance. What a coin leaves is no bias, and is best left to shrinkage."""
+    by_dropout, whole = map(np.linalg.norm, (weights.entering - weights.inverse, weights.imbalance))
+    return min(float(quotient(by_dropout, whole)), 1.0) if sample.randomized else 1.0
 
 
 class _Strata:
@@ -93,7 +99,7 @@ class _Columns:
             self._columns, self._centres = columns[kept], self._centres[kept]
             self._imbalance = self._imbalance[kept]
 
-    def fit(self, residuals: Floats) -> tuple[Floats, Floats, float]:
+    def fit(self, residuals: Floats, part: float) -> tuple[Floats, Floats, float]:
         """What it adds to the predictions, its weights on the residuals, and the evidence."""
         pulls = (self._fitted_weights * residuals)[:, None] * self._sample.in_arm
         crossed = (self._across(pulls) - self._centres * pulls.sum(axis=0)).sum(axis=1)
@@ -105,8 +111,8 @@ class _Columns:
         as_trained = self._fitted_weights[:, None] * (along - offsets[self._sample.arm_codes])
         balancing, following = np.hsplit(as_trained[:, 1:], 2)
         signal = max(self._signal(balancing, residuals), self._signal(following, residuals))
-        share = np.interp(signal, EVIDENCE, (0, 1))
-        return share * (along[:, :1] - offsets[:, 0]), share * balancing, signal
+        share = np.interp(signal, EVIDENCE, (0, part))
+        return share * (along[:, :1] - offsets[:, 0]), share * balancing, part * signal
 
     def _stretch(self, solved: Floats) -> float:
         """The ridge leaves part of the imbalance. Times this, none is left in its own direction."""
