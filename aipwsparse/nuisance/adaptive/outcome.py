@@ -6,10 +6,7 @@ from math import ceil
 from typing import NamedTuple
 
 from aipwsparse.arrays import group_means
-from aipwsparse.nuisance.adaptive.design import (
-    absorbed_effects,
-    design_components,
-)
+from aipwsparse.nuisance.adaptive.design import absorbed_effects, design_components
 from aipwsparse.nuisance.adaptive.kernel import (
     SELECTED,
     SHRUNK,
@@ -18,11 +15,7 @@ from aipwsparse.nuisance.adaptive.kernel import (
     outcome_components,
 )
 from aipwsparse.nuisance.adaptive.risk import risk_components
-from aipwsparse.nuisance.adaptive.selection import (
-    Selection,
-    find_outcome_terms,
-    select_terms,
-)
+from aipwsparse.nuisance.adaptive.selection import Selection, find_outcome_terms, select_terms
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.scaling import Scaled
 from aipwsparse.nuisance.search.candidates import Candidate
@@ -31,6 +24,7 @@ from aipwsparse.nuisance.smoother.components import Component
 from aipwsparse.nuisance.smoother.fit import Smoother
 from aipwsparse.nuisance.task import Task
 
+TUNING_OPTIMISM = 2.0  # as in Mallows' Cp, each degree of freedom hides twice the noise variance
 _OWN_LANDMARKS = 3  # times fewer for an arm's own surface, which is only a departure
 _ROWS_PER_LANDMARK = 4  # with more landmarks, the features of all arms would outnumber the rows
 
@@ -57,10 +51,10 @@ class OutcomeSearch:
         ]
 
     def fit(self) -> OutcomeFit:
-        """Leaving a row out does not undo its say in the choice of terms.
+        """Leaving a row out does not undo its say in the choice of terms, nor in the tuning.
 
-        With L for the searches' optimism and m fitted rows, the squared held-out residuals are
-        taken to be too small by the share L / m.
+        With L for the searches' optimism, T for the tuning's degrees of freedom and m fitted rows,
+        the squared held-out residuals are taken to be too small by the share (L + 2 T) / m.
         """
         task, sample, scaled = self._task, self._task.sample, self._scaled
         common, *own = (
@@ -81,7 +75,8 @@ class OutcomeSearch:
             components += [replace(one, arm=arm) for one in (*departures, *along_risk)]
         smoother = Smoother(sample, scaled, components, sample.possible, absorbed_effects(sample))
         selections = [replace(one, reasons=one.reasons | common.reasons) for one in own]
-        optimism = sum(found.optimism for _, found in self._found) / len(sample.training_rows)
+        searching = sum(found.optimism for _, found in self._found)
+        optimism = (searching + TUNING_OPTIMISM * smoother.tuning_df) / len(sample.training_rows)
         return OutcomeFit(sample, smoother, selections or [common], rank, optimism)
 
 

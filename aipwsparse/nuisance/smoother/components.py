@@ -20,6 +20,7 @@ class Ratio:
     start: float
     lowest: float = 0.0
     highest: float = LARGEST_RATIO
+    spent: float = 0.0  # degrees of freedom, by its tuning: its component's, up to 1
 
     @classmethod
     def fixed(cls, value: float) -> "Ratio":

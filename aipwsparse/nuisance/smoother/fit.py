@@ -48,6 +48,7 @@ class Smoother:
         self._solution, self._held_out = solve(
             training, sample.y[rows], sample.weights_of(rows), cluster, bounds
         )
+        self.tuning_df = sum(ratio.spent for ratio in self._solution.ratios)
         solver, unit = self._solution.solver, self._solution.unit
         self._components = solver.training.components  # those that tuning has kept
         self._coefficients = [unit * values for values in solver.coefficients()]

@@ -70,7 +70,9 @@ def tune(
         if is_idle[solver.training.owner].mean() >= _WORTH_DROPPING:
             solver, live = _without(solver, is_idle), live[~is_idle]
         evidence = solver.fit_at(current[live])
-    return solver, [replace(ratios[k], start=current[k]) for k in live.tolist()]
+    spent = np.array([ratio.spent for ratio in ratios])  # a fixed one keeps what it has
+    spent[live] = np.where((current > lowest)[live], np.minimum(evidence.df, 1), spent[live])
+    return solver, [replace(ratios[k], start=current[k], spent=spent[k]) for k in live.tolist()]
 
 
 def _boosted(update: Floats, last_update: Floats, moved: Floats) -> Floats:
