@@ -203,6 +203,29 @@ def weak_confounders(rng):
     return treated(x, arm, 0.3 * arm + index + rng.normal(size=400), 0.3)
 
 
+def nearly_square_table(rng):
+    x = rng.normal(size=(400, 220))
+    index = x.sum(axis=1) / np.sqrt(220)
+    y = 2 * index + rng.normal(size=400)
+    return hidden(rng, x, y, 0.3 + 1.5 * index, y.mean())
+
+
+def copies_of_each_person(rng):
+    """As in imputed tables that were stacked: only a covariate's filled values differ."""
+    person, x = np.arange(1000) // 5, rng.normal(size=200)
+    arm = toss(rng, x)
+    y = arm + 2 * x + rng.normal(size=200)
+    filled = x[person] + (person % 10 == 0) * rng.normal(0, 0.2, 1000)
+    return treated(filled, arm[person], y[person], 1.0, {"person": person}, cluster="person")
+
+
+def far_out_on_a_line(rng):
+    size = rng.lognormal(0, 1.5, 600)
+    size[0] = 6 * size.max()
+    y = 2 * size * (1 + 0.03 * rng.normal(size=600))
+    return hidden(rng, size, y, np.r_[-50, np.ones(599)], y.mean())
+
+
 def curved_index(rng):
     x = rng.normal(size=(800, 6))
     index = x.sum(axis=1) / np.sqrt(6)
@@ -303,9 +326,11 @@ def skewed_factors(rng):
 
 
 def exploding_outcome(rng):
-    """A few rows at one edge have huge outcomes, and nobody at the other edge responds."""
-    x = rng.normal(size=(1200, 2))
-    y = np.exp(
-        0.25 * x[:, 0] ** 2 + 0.2 * x[:, 0] * x[:, 1] + 0.5 * x[:, 0] + 0.45 * rng.normal(size=1200)
-    )
-    return hidden(rng, x, y, 1.2 * x[:, 0], y.mean())
+    """A few rows at either edge have huge outcomes, and one arm may lack them."""
+    x, arm = rng.normal(size=(1200, 3)), rng.integers(2, size=1200)
+    x[:4, 0] = 4, -4, 3.7, -3.7
+    curve = x[:, 0] * (0.4 + 0.25 * x[:, 0] + 0.18 * x[:, 1]) + 0.2 * x[:, 1]
+    control = np.exp(curve + 0.5 * rng.normal(size=1200))
+    y = np.where(rng.random(1200) < expit(1 + 0.7 * x[:, 0]), control * np.exp(0.2 * arm), np.nan)
+    group = {"group": np.arange(1200) // 6}
+    return treated(x, arm, y, control.mean() * np.expm1(0.2), group, cluster="group")

@@ -69,11 +69,20 @@ FOR_WIDTH = {
 FOR_ERROR = {
     "floor": Rule(of.response_that_levels_off, ADAPTIVE + "propensity.FLOORS", np.array([0.02])),
     "second pass on columns": Rule(of.weak_confounders, ADAPTIVE + "balancing.EVIDENCE", NEVER),
+    "stretched second pass": Rule(
+        of.nearly_square_table, ADAPTIVE + "balancing._MOST_STRETCH", 1.0
+    ),
+    "no second pass on a coin": Rule(
+        of.small_wide_trial, ADAPTIVE + "balancing._not_by_a_coin", constant(1.0)
+    ),
     "second pass on strata": Rule(
         of.effect_by_stratum, ADAPTIVE + "balancing.HALF_POSTSTRATIFIED", np.inf
     ),
     "group effects": Rule(
         of.alike_within_clusters, ADAPTIVE + "outcome.absorbed_effects", constant(None)
+    ),
+    "limited cluster effects": Rule(
+        of.copies_of_each_person, ADAPTIVE + "design.Ratio", lambda start, highest: Ratio(start)
     ),
     "group shares": Rule(
         of.confounded_clusters, ADAPTIVE + "design.group_shares", constant(np.empty((0, 0)))
@@ -102,6 +111,7 @@ FOR_ERROR = {
     "joint kernel": Rule(of.hill, ADAPTIVE + "kernel._surface", IDLE),
     "compressed tails": Rule(of.mistyped_value, "nuisance.scaling.HEAVY_TAIL", np.inf),
     "own units": Rule(of.skewed_line, SEARCH + "forward.uncompress", constant(False)),
+    "level curves": Rule(of.far_out_on_a_line, ADAPTIVE + "kernel._limit", constant(None)),
     "levelling off": Rule(of.mistyped_value, "nuisance.features._limit", constant(1e30)),
     "bounded priors": Rule(of.exploding_outcome, "nuisance.smoother.tuning.WIDEST_PRIOR", 1e9),
     "outliers": Rule(

@@ -6,7 +6,7 @@ from tests.simulation.rules import FOR_COVER, FOR_ERROR, FOR_WIDTH, compare
 
 # A rule that buys a few points of coverage, or a little error, needs more samples to show it.
 SAMPLES = {
-    "selection": 60,
+    "selection": 200,
     "few rows": 60,
     "small levels": 40,
     "long tails": 40,
@@ -15,6 +15,8 @@ SAMPLES = {
     "sharing with a small arm": 10,
     "no shares in a panel": 10,
     "pruning": 10,
+    "bounded priors": 6,
+    "no second pass on a coin": 20,
 }
 
 
