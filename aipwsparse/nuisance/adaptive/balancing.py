@@ -2,7 +2,7 @@
 
 The outcome model shrinks whatever is too weak to select. Where many such effects line up with
 what the weights leave unbalanced, their sum is a bias. So the residuals are fitted once more, with
-hardly any penalty: on each stratum in each arm, and then on all columns. Read the other way round,
+only a light penalty: on each stratum in each arm, and then on all columns. Read the other way round,
 that changes the weights until they balance those.
 """
 
@@ -19,7 +19,8 @@ from aipwsparse.nuisance.protocol import Weights
 from aipwsparse.nuisance.sample import Sample
 from aipwsparse.nuisance.scaling import Scaled
 
-RIDGE = 0.03  # of the rows, on standardised columns: it leaves about 3% of an imbalance
+RIDGE = 0.1  # of the rows, on standardised columns; with less, nearly square tables are noisy
+_MOST_STRETCH = 2.0  # beyond it, most of the imbalance lies where no respondent varies
 # Between these z statistics of its own move, the pass on the columns goes from idle to whole.
 # Where nothing lines up, it would only add variance.
 EVIDENCE = (1.5, 2.5)
@@ -40,13 +41,20 @@ def balance(sample: Sample, scaled: Scaled, residuals: Floats, weights: Weights)
     of_strata = strata.fitted(residuals)
     fitted, on_residuals, signal = np.zeros_like(of_strata), np.zeros_like(of_strata), 0.0
     columns = scaled.groups.columns(sample.outcome_candidates & sample.response_candidates)
-    if len(columns):
+    if len(columns) and (part := _not_by_a_coin(sample, weights)):
         left = residuals - of_strata[sample.in_arm]
-        fitted, on_residuals, signal = _Columns(sample, scaled.z, columns, weights).fit(left)
+        fitted, on_residuals, signal = _Columns(sample, scaled.z, columns, weights).fit(left, part)
     # What the columns put on a row's residual, they take from its stratum's mean in its own arm.
-    on_residuals += strata.adjoint(weights.imbalance - on_residuals * sample.in_arm)
+    taken = [strata.adjoint(own[:, None] * sample.in_arm).sum(axis=1) for own in on_residuals.T]
+    on_residuals += strata.adjoint(weights.imbalance) - np.column_stack(taken)
     is_too_wide = len(columns) > len(sample.training_rows)
     return SecondPass(of_strata + fitted, on_residuals, signal * is_too_wide)
+
+
+def _not_by_a_coin(sample: Sample, weights: Weights) -> float:
+    """That share of the imbalance. What a coin leaves is no bias, and is best left to shrinkage."""
+    by_dropout, whole = map(np.linalg.norm, (weights.entering - weights.inverse, weights.imbalance))
+    return min(float(quotient(by_dropout, whole)), 1.0) if sample.randomized else 1.0
 
 
 class _Strata:
@@ -81,6 +89,7 @@ class _Columns:
         self._sample, self._z, self._columns = sample, z, columns
         self._sizes, self._rows = weights.target.sum(axis=0), sample.training_rows
         self._fitted_weights = sample.weights * sample.responded
+        self._ridge = RIDGE * self._fitted_weights.sum()
         own = self._fitted_weights[:, None] * sample.in_arm
         self._centres = self._across(own / own.sum(axis=0))
         self._imbalance = self._across(weights.imbalance)
@@ -90,25 +99,35 @@ class _Columns:
             self._columns, self._centres = columns[kept], self._centres[kept]
             self._imbalance = self._imbalance[kept]
 
-    def fit(self, residuals: Floats) -> tuple[Floats, Floats, float]:
+    def fit(self, residuals: Floats, part: float) -> tuple[Floats, Floats, float]:
         """What it adds to the predictions, its weights on the residuals, and the evidence."""
         pulls = (self._fitted_weights * residuals)[:, None] * self._sample.in_arm
         crossed = (self._across(pulls) - self._centres * pulls.sum(axis=0)).sum(axis=1)
         solved = self._solve(np.column_stack([crossed, self._imbalance]))
+        solved *= self._stretch(solved[:, 1:])
         # Without the solve, the weights only follow the imbalance. That is the keener test.
         along = self._along(np.hstack([solved, self._imbalance]))
         offsets = self._centres.T @ np.hstack([solved, self._imbalance])  # per arm
         as_trained = self._fitted_weights[:, None] * (along - offsets[self._sample.arm_codes])
         balancing, following = np.hsplit(as_trained[:, 1:], 2)
         signal = max(self._signal(balancing, residuals), self._signal(following, residuals))
-        share = np.interp(signal, EVIDENCE, (0, 1))
-        return share * (along[:, :1] - offsets[:, 0]), share * balancing, signal
+        share = np.interp(signal, EVIDENCE, (0, part))
+        return share * (along[:, :1] - offsets[:, 0]), share * balancing, part * signal
+
+    def _stretch(self, solved: Floats) -> float:
+        """The ridge leaves part of the imbalance. Times this, none is left in its own direction."""
+        whole, left = self._compared(self._imbalance), self._compared(self._ridge * solved)
+        removed = 1 - quotient(np.sum(whole * left), np.sum(whole**2))
+        return 1 / max(float(removed), 1 / _MOST_STRETCH)
+
+    def _compared(self, totals: Floats) -> Floats:
+        """As parts of the mean, or of the differences between arms."""
+        parts = quotient(totals, self._sizes)
+        return parts - parts.mean(axis=1, keepdims=True) * (parts.shape[1] > 1)
 
     def _signal(self, on_residuals: Floats, residuals: Floats) -> float:
-        """The z statistic of the move in the mean, or in the differences between arms."""
-        parts = quotient(on_residuals, self._sizes) * residuals[:, None]
-        if parts.shape[1] > 1:
-            parts -= parts.mean(axis=1, keepdims=True)
+        """The z statistic of the move that these weights make."""
+        parts = self._compared(on_residuals) * residuals[:, None]
         variance, cluster = np.sum(parts**2), self._sample.cluster
         if cluster is not None:
             variance = max(variance, np.sum((summing(cluster) @ parts) ** 2))
@@ -116,7 +135,7 @@ class _Columns:
 
     def _solve(self, values: Floats) -> Floats:
         """(X'X + ridge)^-1 times `values`, through the smaller of X'X and XX'."""
-        ridge, count = RIDGE * self._fitted_weights.sum(), len(self._rows)
+        ridge, count = self._ridge, len(self._rows)
         if len(self._columns) <= count:
             blocks = slices(count, len(self._columns))
             gram = sum_blocks(lambda block: (x := self._centred(block)).T @ x, blocks)

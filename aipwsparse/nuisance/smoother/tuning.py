@@ -57,8 +57,10 @@ def tune(
         if abs(likelihood - previous) < _SETTLED:
             break
         noise = max(evidence.residual_sum / max(n - evidence.df.sum(), 1e-3), least_noise)
-        proposal = current.copy()
-        proposal[live] = evidence.squared_norms / np.maximum(evidence.df, 1e-12) / noise
+        proposal, variances = current.copy(), evidence.squared_norms / evidence.df.clip(1e-12)
+        if solver.training.effects is not None:  # what the groups' effects may not hold is noise
+            noise = max(noise, variances[-1] / highest[-1])
+        proposal[live] = variances / noise
         most = np.clip(WIDEST_PRIOR**2 / noise, lowest, highest)
         last_update, update = update, np.log(proposal.clip(lowest, most) / current)
         following = (current * np.exp(_boosted(update, last_update, moved))).clip(lowest, most)
@@ -68,7 +70,9 @@ def tune(
         if is_idle[solver.training.owner].mean() >= _WORTH_DROPPING:
             solver, live = _without(solver, is_idle), live[~is_idle]
         evidence = solver.fit_at(current[live])
-    return solver, [replace(ratios[k], start=current[k]) for k in live.tolist()]
+    spent = np.array([ratio.spent for ratio in ratios])  # a fixed one keeps what it has
+    spent[live] = np.where((current > lowest)[live], np.minimum(evidence.df, 1), spent[live])
+    return solver, [replace(ratios[k], start=current[k], spent=spent[k]) for k in live.tolist()]
 
 
 def _boosted(update: Floats, last_update: Floats, moved: Floats) -> Floats:
