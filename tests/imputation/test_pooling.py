@@ -96,12 +96,13 @@ def test_a_stored_fit_answers_alike_and_holds_the_matrix_once(tables, is_given, 
         lambda one: one.effects().tidy(),
         lambda one: one.regress("~ x", data).tidy(),
         lambda one: one.units,
-        lambda one: one.model.fit("glm").tidy(),
     ):
         pd.testing.assert_frame_equal(read(loaded), read(fit))
+    pd.testing.assert_frame_equal(loaded.model.fit("glm").tidy(), fit.tidy())  # on the same copies
     assert len({id(one.dataset.covariates.matrix) for one in loaded._record.copies}) == 1
     assert "4; up to" in loaded.summary().as_text()
-    assert "repeated on 4 imputed tables" in methods_paragraph(loaded._record)
+    said = "repeated on 4 imputed tables" if is_given else "were imputed 4 times"
+    assert said in methods_paragraph(loaded._record)
 
 
 def test_outcomes_arms_and_domains_may_be_imputed_as_well(tables):

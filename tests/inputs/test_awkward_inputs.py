@@ -187,7 +187,7 @@ def test_gaps_in_covariates_lose_no_row():
     result = fit(data)
     assert_sound(result)
     assert result.nobs == result.units["fitted"].count() == 200
-    assert any("'x1' (20)" in note and "'g' (29)" in note for note in result.notes)
+    assert all(count in " ".join(result.notes) for count in ("'x1' (20)", "'g' (29)"))
 
 
 @pytest.mark.parametrize(

@@ -117,7 +117,7 @@ def fit_case(name):
 def numbers(fit, new_data):
     found = {
         "tidy": fit.tidy(0.1)[["estimate", "std.error", "conf.low", "conf.high", "df"]],
-        "units": fit.units.head(6).astype(float),
+        "units": fit.units.filter(regex="^(?!unfloored)").head(6).astype(float),
         "sensitivity": fit.sensitivity([0.1])[["estimate", "std.error", "tipping.interval"]],
         "balance": fit.balance()["smd.after"].head(6),
         "predictions": [] if fit.method == "ps" else fit.predict(new_data[:30]),

@@ -18,7 +18,7 @@ def numbers(fit, name):
     data = STUDIES[name].data()
     found = {
         "tidy": fit.tidy(0.1)[["estimate", "std.error", "conf.low", "conf.high", "df"]],
-        "units": fit.units.head(6).astype(float),
+        "units": fit.units.filter(regex="^(?!unfloored)").head(6).astype(float),
         "glance": fit.glance().select_dtypes("number"),
         "sensitivity": fit.sensitivity([0.1])[["estimate", "std.error"]],
         "balance": fit.balance()["smd.after"].head(6),

@@ -72,7 +72,7 @@ def numbers(fit, name):
         found["jump"] = fit.effects(dropouts="jump_to_reference")
     tables = {kind: estimates.tidy()[COLUMNS] for kind, estimates in found.items()}
     tables["regress"] = fit.regress("~ age", data()).tidy()[COLUMNS[:2]]
-    tables["units"] = fit.units.head(6).astype(float)
+    tables["units"] = fit.units.filter(regex="^(?!unfloored)").head(6).astype(float)
     tables["sensitivity"] = fit.sensitivity([0.1])[COLUMNS]
     tables["predictions"] = fit.predict(data().dropna().head(10))
     return {part: np.ravel(values).tolist() for part, values in tables.items()}

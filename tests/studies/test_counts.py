@@ -53,7 +53,7 @@ def test_units_has_a_row_for_each_row_of_the_table():
     table = result.units
     assert table.index.equals(TABLE.index)
     assert result.resid.index.equals(TABLE.index)
-    assert (table.loc[3, "weight"], table.loc[3].isna().sum()) == (0, 4)
+    assert (table.loc[3, "weight"], table.loc[3].isna().sum()) == (0, 5)
     mean = np.average(TABLE["y"].fillna(0), weights=table["weight"])
     assert [mean, np.average(table["score"].fillna(0), weights=TABLE["n"])] == pytest.approx(
         [result.params.item()] * 2

@@ -54,6 +54,6 @@ def test_columns_may_have_been_rescaled_filled_or_relabelled_since():
 )
 def test_a_regressor_that_the_fit_never_saw_is_named_where_it_could_matter(formula, options, cause):
     dataset = fit(formula, DATA, **options).model.dataset
-    regressors = read_regressors("~ z", matching_frames([DATA], dataset), dataset, None)
+    (regressors,) = read_regressors("~ z", [DATA], dataset, (), None)
     notes = unseen_notes(regressors, dataset)
     assert [f"biased if {cause} depends" in note for note in notes] == [True] * bool(cause)

@@ -51,7 +51,7 @@ def test_the_overlap_target_is_near_plain_overlap_weighting_and_balances_the_arm
     found = stored(fit("y ~ x", data, treatment="arm", target="overlap"))
     assert_near(found, plain, 0.5)
     assert_near(found.effects(), effect_under(lambda e: e * (1 - e)))
-    assert found.balance()["smd.after"].abs().max() < 0.02
+    assert (found.balance()["smd.after"] / found.balance()["smd.before"]).abs().max() < 0.05
 
 
 def test_the_overlap_targets_error_allows_for_its_fitted_tilt():

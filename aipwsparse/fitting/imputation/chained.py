@@ -22,6 +22,7 @@ _DONORS, _MOST_DONORS = 10, 300  # the nearest ones, among which one is drawn
 _JITTER = 1e-6  # or else a tie would always go to the same donor
 _RIDGE = 1.0  # rows' worth of shrinkage, which only keeps the fit finite
 _TOWARDS_ALL = 10.0  # rows' worth by which a cell's slopes are drawn to those of all cells
+_LEAST_NOISE = 0.01  # so that a column which others determine does not hide the rest
 _MOST_AXES = 4  # of the predictions; in more, no donor is near
 # The outcome's weight in a donor's distance. A little lets a curved relation carry over.
 _OUTCOME = 0.3
@@ -72,7 +73,8 @@ class Chain:
         overall = _ridge(x[pool], scores[pool], _RIDGE)
         for rows, own in _by_cell(np.flatnonzero(block.filled), pool, self._predictors.cells):
             slopes = overall + _ridge(x[own], scores[own] - x[own] @ overall, _TOWARDS_ALL)
-            places = self._places(x, slopes, scores, np.append(own, rows), own)
+            both = np.append(own, rows)
+            places = _places(x[both] @ slopes, scores[own], self._predictors.outcome[both])
             donors[rows] = own[_near_donors(places[: len(own)], places[len(own) :], rng)]
             wanted[rows] = scores[donors[rows]] + (x[rows] - x[donors[rows]]) @ slopes
         donors, wanted = donors[block.filled], wanted[block.filled]
@@ -82,15 +84,17 @@ class Chain:
         nearest = every[KDTree(_jittered(scores[every], rng)).query(wanted)[1]]
         return np.where((scores[nearest] == scores[donors]).all(axis=1), donors, nearest)
 
-    def _places(
-        self, x: Floats, slopes: Floats, scores: Floats, rows: Integers, pool: Integers
-    ) -> Floats:
-        """The predictions in units of their errors, along their main axes; and the outcome."""
-        noise = np.std(scores[pool] - x[pool] @ slopes, axis=0)
-        predicted = quotient(x[rows] @ slopes, np.maximum(noise, 0.01))
-        if predicted.shape[1] > _MOST_AXES:
-            predicted = predicted @ np.linalg.eigh(np.cov(predicted.T))[1][:, -_MOST_AXES:]
-        return np.column_stack([predicted, _OUTCOME * self._predictors.outcome[rows]])
+
+def _places(predicted: Floats, donors: Floats, outcome: Floats) -> Floats:
+    """The predictions in units of their errors, along their main axes; and the outcome.
+
+    The first rows are those of the `donors`.
+    """
+    noise = np.std(donors - predicted[: len(donors)], axis=0)
+    predicted = quotient(predicted, np.maximum(noise, _LEAST_NOISE))
+    if predicted.shape[1] > _MOST_AXES:
+        predicted = predicted @ np.linalg.eigh(np.cov(predicted.T))[1][:, -_MOST_AXES:]
+    return np.column_stack([predicted, _OUTCOME * outcome])
 
 
 def _by_cell(

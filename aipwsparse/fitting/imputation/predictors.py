@@ -10,6 +10,7 @@ from aipwsparse.prepare.study.dataset import Dataset
 _MOST_COVARIATES, _DONORS_PER_COVARIATE = 40, 10
 _MOST_OUTCOMES = 12  # the last ones, which in long data are the final visits
 _FEW_GROUPS = 20  # more strata or clusters enter by their means, and not by a flag each
+_TIE = 1e-3  # a ridge that only settles columns which repeat each other
 _ROWS = 20_000  # enough to rank the covariates
 
 
@@ -32,7 +33,7 @@ class Predictors:
         arms = np.zeros(len(y), int) if dataset.arms is None else dataset.arms.codes
         kinds = np.column_stack([arms, dataset.volunteers, has_y.any(axis=1), has_y[:, -1]])
         self.cells = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
-        self.outcome = np.nan_to_num(normal_scores(y[:, -1]))
+        self.outcome, self._has_y = np.nan_to_num(normal_scores(y[:, -1])), has_y
         outcomes = np.hstack([as_scores(y[:, [j]], has_y[:, j]) for j in range(y.shape[1])])
         in_cell = self.cells[:, None] == np.arange(self.cells.max() + 1)
         self._of_study = np.hstack([outcomes, in_cell, has_y[:, :-1]])
@@ -48,7 +49,10 @@ class Predictors:
         places = self._chosen[block][self._chosen[block] < self._starts[-1]]
         owners = np.searchsorted(self._starts, places, "right") - 1
         imputed = (current[k][:, j - self._starts[k]] for k, j in zip(owners, places, strict=True))
-        return np.column_stack([self._common, self._fixed[block], *imputed])
+        x = np.column_stack([self._common, self._fixed[block], *imputed])
+        if self._dataset.keeps_flags:
+            _carry_level(x, self._has_y, ~self._blocks[block].donors)
+        return x
 
     def _design(self) -> Iterator[Floats]:
         sampling = self._dataset.sampling
@@ -102,3 +106,14 @@ def _others_means(values: Floats, known: Flags, codes: Integers) -> Floats:
     centred = (values - values[known].mean(axis=0)) * known[:, None]
     totals = np.column_stack([np.bincount(codes, column) for column in centred.T])
     return (totals[codes] - centred) / (1 + np.bincount(codes, known)[codes] - known)[:, None]
+
+
+def _carry_level(x: Floats, has_y: Flags, lacks: Flags) -> None:
+    """In place: what a gap adds to each outcome, it adds to the unseen ones too. They come first.
+
+    Otherwise that level would move the imputed values of the respondents alone.
+    """
+    for outcome, rows in enumerate(has_y.T):
+        others = np.column_stack([np.ones(rows.sum()), x[rows, has_y.shape[1] :], lacks[rows]])
+        gram = others.T @ others + _TIE * np.eye(others.shape[1])
+        x[lacks & ~rows, outcome] = np.linalg.solve(gram, x[rows, outcome] @ others)[-1]

@@ -254,8 +254,29 @@ class Dataset:
     copies: tuple["Dataset", ...] = ()
 
     @property
+    def keeps_flags(self) -> bool:
+        """Whether rows that are imputed may still have an outcome level of their own.
+
+        Were a gap caused by the outcome, that level would bias a comparison of arms or samples.
+        Against nonresponse it cannot, and it is right for those to whom a column does not apply.
+        """
+        is_observational = self.arms is not None and not self.arms.randomized
+        return not (is_observational or self.sampling.n_volunteers)
+
+    @property
     def matrix(self) -> Floats:
-        """With any imputed values. It is then built anew each time, so that no copy is kept."""
+        """As the models see it. A copy's is built anew each time, so that none is kept."""
+        matrix, imputed = self.filled_matrix, self.imputation
+        if imputed is not None and imputed.fills and self.keeps_flags:
+            covariates = self.covariates
+            for term in np.unique(covariates.groups[imputed.columns]).tolist():
+                flags = covariates.columns(term)[1]
+                matrix[:, flags] = covariates.matrix[:, flags]
+        return matrix
+
+    @property
+    def filled_matrix(self) -> Floats:
+        """With any imputed values, and no flag on them."""
         if (imputed := self.imputation) is None:
             return self.covariates.matrix
         matrix = self.covariates.matrix.copy(order="F")

@@ -75,7 +75,7 @@ def characteristics_table(record: FitRecord) -> pd.DataFrame:
 def _variables(dataset: Dataset) -> list[Decoded]:
     y, covariates = described_outcome(dataset), dataset.covariates
     terms = y.steps[y.baseline].terms & (y.outcome_candidates | y.response_candidates)
-    return list(decode(covariates.encoding, covariates.column_names, dataset.matrix, terms))
+    return list(decode(covariates.encoding, covariates.column_names, dataset.filled_matrix, terms))
 
 
 def _weighted_means(copy: FitRecord) -> Floats:

@@ -14,8 +14,10 @@ from aipwsparse.prepare.study.dataset import Block, Dataset, Fill, Imputable, Im
 from aipwsparse.prepare.study.imputation.inapplicable import inapplicable_rows
 from aipwsparse.prepare.study.imputation.relevance import relevant_terms
 from aipwsparse.prepare.study.screening.columns import as_numbers
+from aipwsparse.prepare.study.visits import SELDOM
 
 FEWEST_DONORS = 10  # with fewer, their spread says little of a column's
+_GO_ON = 0.7  # as `SELDOM`, the rate from which all of a column's gaps are imputed
 
 
 def find_imputable(dataset: Dataset, frame: Frame) -> Imputable | None:
@@ -64,9 +66,29 @@ def _blocks(
         lacks = frame.read(names[0]).gaps
         if not (lacks & met).any() or (met & ~lacks).sum() < FEWEST_DONORS:
             continue
-        if (filled := met & lacks & ~inapplicable_rows(dataset, lacks, met, terms)).any():
+        filled = met & lacks & ~inapplicable_rows(dataset, lacks, met, terms)
+        if dataset.missing != "impute":
+            filled = _evenly(filled, _unlike_dropout(dataset, lacks, met))
+        if filled.any():
             values = [_as_numbers(dataset, frame, name, readers[name]) for name in matched]
             yield Block(tuple(names), np.hstack(values), filled, met & ~lacks)
+
+
+def _unlike_dropout(dataset: Dataset, lacks: Flags, met: Flags) -> float:
+    """From 1 down to 0, as the rows with a gap come to lack the outcome as dropouts do.
+
+    Their gaps then get a step, which agrees with the flag. So the estimate does not jump there.
+    """
+    has_outcome = np.any([outcome.responded for outcome in dataset.outcomes], axis=0)
+    own = met & (dataset.volunteers if dataset.sampling.n_volunteers else True)
+    if not (own & lacks).any() or not has_outcome[own & ~lacks].any():
+        return 1.0
+    relative_rate = has_outcome[own & lacks].mean() / has_outcome[own & ~lacks].mean()
+    return float(np.interp(relative_rate, (SELDOM, _GO_ON), (0, 1)))
+
+
+def _evenly(rows: Flags, share: float) -> Flags:
+    return np.diff(np.floor(share * np.cumsum(rows)), prepend=0) > 0
 
 
 def _as_numbers(dataset: Dataset, frame: Frame, name: str, terms: list[int]) -> Floats:
