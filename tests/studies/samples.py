@@ -25,8 +25,12 @@ def panel(people, visits, seed=0):
     return y, np.where(seen, y, np.nan)
 
 
-def assert_near(result, right, errors=2.0):
-    """Every estimate is within so many of its standard errors."""
+def assert_near(result, right, errors=2.0, widest=0.15):
+    """Every estimate is within so many of its standard errors, and none of those is too large.
+
+    The default suits some hundreds of rows with noise near 1.
+    """
+    np.testing.assert_array_less(result.bse, widest, "the interval is too wide")
     np.testing.assert_array_less(np.abs(result.params - np.asarray(right)), errors * result.bse)
 
 

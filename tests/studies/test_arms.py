@@ -128,7 +128,7 @@ def test_a_change_from_baseline_among_the_covariates_is_warned_of():
 def test_the_measure_behind_a_banded_outcome_does_not_take_the_effect_away(band):
     data = complete_study().assign(better=lambda table: band(table["y"]))
     alone = fit("better ~ x", data, treatment="arm").effects()
-    assert_near(fit("better ~ .", data, treatment="arm").effects(), alone.params, 0.1)
+    assert_near(fit("better ~ .", data, treatment="arm").effects(), alone.params, 0.1, widest=0.065)
 
 
 @may_warn("The dot leaves out")

@@ -80,7 +80,9 @@ def test_counted_courses_of_visits_give_what_their_people_would():
     result = fit("y ~ age", long(table), frequency="n", **names)
     right = fit("y ~ age", rows, **names)
     pd.testing.assert_frame_equal(result.tidy(), right.tidy())
-    assert_near(result.regress("~ age", long(table)), right.regress("~ age", rows).params, 1e-8)
+    assert_near(
+        result.regress("~ age", long(table)), right.regress("~ age", rows).params, 1e-8, widest=0.03
+    )
 
 
 @pytest.mark.parametrize(

@@ -162,7 +162,7 @@ def unequal_chances(n=3000):
 def test_known_chances_of_the_arms_remove_confounding_that_no_covariate_shows():
     data = unequal_chances().drop(columns="treated")
     result = fit("y ~ .", data, treatment="arm", randomized="chance")
-    assert_near(result.effects(), 1.0, 2.5)
+    assert_near(result.effects(), 1.0, 2.5, widest=0.065)
     assert result.roles().set_index("column").loc["chance", "role"] == "randomized"
     arrays = AIPW(data["y"], data[["x"]], treatment=data["arm"], randomized=data["chance"]).fit()
     np.testing.assert_allclose(arrays.params, result.params)

@@ -75,7 +75,7 @@ def test_one_more_stratum_is_no_cliff():
     data["y"] = np.where(rng.random(len(x)) < expit(1 + level), level + x, np.nan)
     for design in ({"strata": "g"}, {"strata": "g", "cluster": "psu"}):
         fewer, more = (fit("y ~ x", data[data["g"] < count], **design) for count in (500, 502))
-        assert_near(more, fewer.params, 0.5)
+        assert_near(more, fewer.params, 0.5, widest=0.025)
 
 
 @pytest.mark.parametrize("design", [{"strata": "site"}, {"weights": "w"}])
@@ -87,7 +87,7 @@ def test_an_effect_that_differs_where_the_allocation_does(design):
     data = pd.DataFrame({"site": site, "w": 3.0 - site, "x": x, "arm": arm, "y": y})
     truth = np.average(site, weights=data["w"] if "weights" in design else None)
     with pytest.warns(DataWarning, match="adjusted for the design"):
-        assert_near(fit("y ~ x", data, treatment="arm", **design).effects(), truth)
+        assert_near(fit("y ~ x", data, treatment="arm", **design).effects(), truth, widest=0.06)
 
 
 @may_warn("that lack an arm")

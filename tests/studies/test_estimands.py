@@ -23,22 +23,24 @@ def test_shares_sum_to_one_in_each_domain():
     bands = pd.qcut(FULL["y"], 3, ["low", "mid", "high"])
     result = fit("y ~ x + z", DATA.assign(y=bands.where(RESPONDED)), by="g")
     assert result.params.index[:2].tolist() == ["y=low[g=a]", "y=low[g=b]"]
-    assert_near(result, pd.crosstab(bands, FULL["g"], normalize="columns").to_numpy().ravel())
+    assert_near(
+        result, pd.crosstab(bands, FULL["g"], normalize="columns").to_numpy().ravel(), widest=0.025
+    )
     total = result.t_test([1, 0, 1, 0, 1, 0])
     assert (total.effect.item(), total.sd.item()) == pytest.approx((1, 0), abs=1e-8)
 
 
 def test_totals_and_ratios():
     result = fit("y + z ~ x", DATA, weights="w")
-    assert_near(result.total(), 5 * FULL[["y", "z"]].sum())
-    assert_near(result.ratio("y", "z"), FULL["y"].sum() / FULL["z"].sum())
+    assert_near(result.total(), 5 * FULL[["y", "z"]].sum(), widest=400)
+    assert_near(result.ratio("y", "z"), FULL["y"].sum() / FULL["z"].sum(), widest=0.02)
 
 
 @pytest.mark.parametrize("models", [("x + z", "x"), ("x + z", "1")])
 def test_quantiles_are_right_even_when_the_response_model_is_not(models):
     result = fit(f"y ~ {models[0]}", DATA, response_formula=f"~ {models[1]}", by="g")
     right = FULL.groupby("g")["y"].quantile(LEVELS).to_numpy()
-    assert_near(result.quantile(LEVELS), right)
+    assert_near(result.quantile(LEVELS), right, widest=0.2)
     assert np.all(DATA.groupby("g")["y"].quantile(LEVELS).to_numpy() > 1.05 * right)
 
 
@@ -52,7 +54,7 @@ def test_coefficients_are_those_of_the_full_data(outcome, family):
     plain = {"gaussian": smf.ols, "binomial": smf.logit}[family](f"{outcome} ~ z + g", FULL)
     right = plain.fit().params
     found = fit(f"{outcome} ~ x + z + g", DATA).regress("~ z + g", DATA, family)
-    assert_near(found, right[found.params.index])
+    assert_near(found, right[found.params.index], widest=0.26)
 
 
 def test_a_regression_on_nothing_is_the_mean():
@@ -63,7 +65,7 @@ def test_a_regression_on_nothing_is_the_mean():
 def test_a_census_keeps_the_error_from_nonresponse():
     census = fit("y ~ x + z", DATA.assign(size=2000), survey={"fpc": "size"})
     assert 0.2 < census.bse.item() / fit("y ~ x + z", DATA).bse.item() < 0.7
-    assert_near(census, FULL["y"].mean())
+    assert_near(census, FULL["y"].mean(), widest=0.012)
     assert fit("y ~ x", FULL.assign(size=2000), survey={"fpc": "size"}).bse.item() == 0
 
 

@@ -49,4 +49,4 @@ def test_it_is_enough_that_none_of_them_goes_on_in_one_arm():
     data = pd.concat([controls.assign(arm=0), treated.assign(arm=1)], ignore_index=True)
     result = fit("y ~ .", data, treatment="arm", stages=[["w"]], randomized=True)
     assert "12 of 150 rows are lost before w" in str(result.summary())
-    assert_near(result.effects(), 0.0)
+    assert_near(result.effects(), 0.0, widest=0.065)

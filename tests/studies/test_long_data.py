@@ -66,7 +66,7 @@ def test_a_baseline_row_does_what_a_baseline_column_does():
     right = fit("y ~ age + base", hidden, **NAMES).effects()
     effects = result.effects().params
     np.testing.assert_allclose(effects, [0, *right.params], atol=0.02)
-    assert_near(right, [1, 2, 3], 2.5)
+    assert_near(right, [1, 2, 3], 2.5, widest=0.26)
     assert result.params.index[0] == "y[arm=0, week=0]"
     given = result.predict({"age": 50, "y[week=0]": 0.0})
     with pytest.warns(AIPWWarning, match="lack the baseline"):
@@ -139,7 +139,7 @@ def test_a_covariate_that_varies_adjusts_the_arms_by_its_earliest_value():
     noise = np.random.default_rng(1).standard_normal(len(LATER)) * (LATER["week"] > 4)
     data = LATER.assign(age=LATER["age"] + 5 * noise)
     right = fit("y ~ base + age", LATER, **NAMES).effects().params
-    assert_near(fit("y ~ base", data, keep="age", **NAMES).effects(), right, 0.5)
+    assert_near(fit("y ~ base", data, keep="age", **NAMES).effects(), right, 0.5, widest=0.26)
     named = read(data, "y ~ base + age")
     assert "earliest value of 'age'" in warned(named)
     assert adjusting(read(data, "y ~ base + age", stages=offered(named))) == ["base"]

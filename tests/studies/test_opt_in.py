@@ -40,7 +40,7 @@ def test_a_full_list_leaves_less_error_than_a_survey():
 
 def test_further_estimates_describe_the_population():
     result = fit("y ~ .", VOLUNTEERS, population=REFERENCE, weights="w")
-    assert_near(result.total(), PEOPLE["y"].sum())
+    assert_near(result.total(), PEOPLE["y"].sum(), widest=900)
     assert_near(result.quantile(), PEOPLE["y"].median())
     slope = np.polyfit(PEOPLE["x"], PEOPLE["y"], 1)[::-1]
     assert_near(result.regress("~ x", (VOLUNTEERS, REFERENCE)), slope, 2.5)
@@ -81,7 +81,7 @@ def test_a_covariate_that_some_left_blank_along_with_the_outcome_is_adjusted_for
     assert_near(result, PEOPLE["y"].mean())
     assert_near(result, without.params, 0.1)
     assert result.bse.item() == pytest.approx(without.bse.item(), rel=0.02)
-    assert_near(result.quantile(), without.quantile().params, 0.25)
+    assert_near(result.quantile(), without.quantile().params, 0.25, widest=0.18)
     assert f"Not used for 'y': {gave_up.sum()} opt-in rows" in said(result)
 
 

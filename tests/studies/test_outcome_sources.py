@@ -19,7 +19,7 @@ def test_a_change_score_keeps_its_baseline():
 def test_a_part_that_is_known_to_be_false_makes_no_respondent():
     result = fit("I((y > 10) & (other > 2.6)) ~ .", DATA)
     assert result.n_respondents == RESPONDED.sum()
-    assert_near(result, ((Y > 10) & (DATA["other"] > 2.6)).mean())
+    assert_near(result, ((Y > 10) & (DATA["other"] > 2.6)).mean(), widest=0.02)
 
 
 GIVEAWAYS = {

@@ -129,7 +129,7 @@ def test_those_who_lack_a_covariate_speak_for_their_like(rate):
     data = pd.DataFrame({"age": age, "score": score, "y": y})
     data = data.assign(score=data["score"].mask(is_new), y=data["y"].where(responded))
     result = fit("y ~ .", data)
-    assert_near(result, y.mean(), 2.5)
+    assert_near(result, y.mean(), 2.5, widest=0.05)
     by_hand = np.sqrt(y.var() / n + 0.3 * (1 / rate - 1) / n + 0.7 * (1 / 0.85 - 1) / n)
     assert result.bse.item() == pytest.approx(by_hand, rel=0.15)
 

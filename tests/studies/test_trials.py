@@ -56,7 +56,7 @@ def with_baseline_rows(change):
 )
 def test_other_ways_to_write_the_same_trial(formula, data, options):
     result = fit(formula, data, randomized=True, **NAMES, **options)
-    assert_near(result.effects(), TRIAL.effects().params.to_numpy(), 1e-6)
+    assert_near(result.effects(), TRIAL.effects().params.to_numpy(), 1e-6, widest=0.5)
 
 
 @pytest.mark.parametrize("change", [np.nan, 0])
@@ -65,7 +65,7 @@ def test_baseline_rows_of_a_change_score_are_ordinary(change):
         result = aipwsparse.aipw(
             "change ~ base", with_baseline_rows(change), randomized=True, **NAMES
         )
-    assert_near(result.effects(), TRIAL.effects().params.to_numpy(), 0.3)
+    assert_near(result.effects(), TRIAL.effects().params.to_numpy(), 0.3, widest=0.5)
 
 
 @pytest.mark.parametrize(
