@@ -13,12 +13,7 @@ from aipwsparse.nuisance.features import whole_terms
 from aipwsparse.nuisance.gradients import PAPER_RIDGE, select_by_gradient
 from aipwsparse.nuisance.kernels import median_distance, squared_distances
 from aipwsparse.nuisance.protocol import Chances, Nuisance, Predictions, Weights
-from aipwsparse.nuisance.records import (
-    GradientSelection,
-    OutcomeModel,
-    Propensity,
-    Reason,
-)
+from aipwsparse.nuisance.records import GradientSelection, OutcomeModel, Propensity, Reason
 from aipwsparse.nuisance.response import Exempt, fit_response
 from aipwsparse.nuisance.sample import at_most
 from aipwsparse.nuisance.smoother.components import (

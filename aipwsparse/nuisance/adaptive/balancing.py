@@ -2,7 +2,7 @@
 
 The outcome model shrinks whatever is too weak to select. Where many such effects line up with
 what the weights leave unbalanced, their sum is a bias. So the residuals are fitted once more, with
-only a light penalty: on each stratum in each arm, and then on all columns. Read the other way round,
+a light penalty: on each stratum in each arm, and then on all columns. Read the other way round,
 that changes the weights until they balance those.
 """
 

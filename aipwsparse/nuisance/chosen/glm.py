@@ -86,7 +86,7 @@ def _predict(task: Task, weights: Weights) -> Predictions:
 
 
 def _notes(sample: Sample, fit: Regression) -> Iterator[Note]:
-    rows, count = sample.training_rows, fit.x.shape[1] - fit.unseen.shape[1]
+    rows, count = sample.training_rows, fit.x.shape[1] - fit.null_space.shape[1]
     if fit.separates:
         text = "some 0s from the 1s. The limit is used, and the interval may be too narrow."
         yield Note(f"{_SEPARATE} {text} {REMEDY}", "convergence")

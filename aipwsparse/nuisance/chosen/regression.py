@@ -45,7 +45,7 @@ class Regression:
         flags, last = np.eye(sample.n_arms, k=-1), slice(self.first_arm, None)
         self._settings = (flags - self.center[last]) / self.scale[last]
         self._settings[:, -1] = 1.0
-        self._whitener, self.unseen = self._decompose(weights)
+        self._whitener, self.null_space = self._decompose(weights)
         self.separates_all = False
         self._maximise()
         self.intercepts = self._settings @ self.coefficients[last]  # per arm
@@ -59,10 +59,10 @@ class Regression:
 
     def is_undetermined(self) -> Flags:
         """Per row: its prediction needs a coefficient that the fitted rows say nothing about."""
-        return np.abs(self.x @ self.unseen).max(axis=1, initial=0) > _OUTSIDE
+        return np.abs(self.x @ self.null_space).max(axis=1, initial=0) > _OUTSIDE
 
     def confounds_arms(self) -> bool:
-        return bool((np.abs(self.unseen[self.first_arm :]) > _OUTSIDE).any())
+        return bool((np.abs(self.null_space[self.first_arm :]) > _OUTSIDE).any())
 
     def adjoint(self, imbalance: Floats) -> Floats:
         """The derivative of each arm's sum(imbalance * fitted) by each outcome."""
