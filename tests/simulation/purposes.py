@@ -318,13 +318,6 @@ def hill(rng):
     return hidden(rng, x, y, 1.5 - 4 * height, y.mean())
 
 
-def skewed_factors(rng):
-    size = rng.lognormal(0, 1, (600, 12))
-    y = np.log(size[:, 0]) * np.log(size[:, 1]) + np.log(size[:, :2]).sum(axis=1)
-    y += 0.3 * rng.normal(size=600)
-    return hidden(rng, size, y, 1 + np.log(size[:, :2]).sum(axis=1), y.mean())
-
-
 def exploding_outcome(rng):
     """A few rows at either edge have huge outcomes, and one arm may lack them."""
     x, arm = rng.normal(size=(1200, 3)), rng.integers(2, size=1200)

@@ -101,7 +101,7 @@ FOR_ERROR = {
     "waves": Rule(of.named("wave"), SCREENS + "waves", NOTHING),
     "hidden products": Rule(of.named("product"), SCREENS + "pairs", NOTHING),
     "products with cuts": Rule(of.slope_beyond_a_cut, SCREENS + "cut_products", NOTHING),
-    "products of skewed terms": Rule(of.skewed_factors, SCREENS + "reshaped_products", NOTHING),
+    "products of skewed terms": Rule(of.skewed_product, SCREENS + "reshaped_products", NOTHING),
     "pruning": Rule(of.skewed_product, SEARCH + "forward.prune", constant(False)),
     "single index": Rule(of.curved_index, SEARCH + "directions._inputs", constant([])),
     "projection pursuit": Rule(
