@@ -15,7 +15,7 @@ from aipwsparse.prepare.study.dataset import Dataset, Outcome
 
 UNLIKELY_ROWS = 0.03  # the share of rows unlikely to respond that makes overlap poor
 LOW_EFFECTIVE_SHARE = 0.15  # of what the sampling weights alone would leave
-CLEAR_SIGNAL = 3.0  # a z statistic that chance passes three times in a thousand fits
+CLEAR_SIGNAL = 2.6  # a z statistic that chance passes once in a hundred fits
 ROWS_PER_COEFFICIENT = 10
 _NAMES_SHOWN = 3
 
