@@ -105,12 +105,12 @@ class _Columns:
         crossed = (self._across(pulls) - self._centres * pulls.sum(axis=0)).sum(axis=1)
         solved = self._solve(np.column_stack([crossed, self._imbalance]))
         solved *= self._stretch(solved[:, 1:])
-        # Without the solve, the weights only follow the imbalance. That is the keener test.
+        # Without the solve, the weights only follow the imbalance. That is a second test.
         along = self._along(np.hstack([solved, self._imbalance]))
         offsets = self._centres.T @ np.hstack([solved, self._imbalance])  # per arm
         as_trained = self._fitted_weights[:, None] * (along - offsets[self._sample.arm_codes])
         balancing, following = np.hsplit(as_trained[:, 1:], 2)
-        signal = max(self._signal(balancing, residuals), self._signal(following, residuals))
+        signal = np.sqrt(np.mean([self._chi_squared(w, residuals) for w in (balancing, following)]))
         share = np.interp(signal, EVIDENCE, (0, part))
         return share * (along[:, :1] - offsets[:, 0]), share * balancing, part * signal
 
@@ -125,13 +125,13 @@ class _Columns:
         parts = quotient(totals, self._sizes)
         return parts - parts.mean(axis=1, keepdims=True) * (parts.shape[1] > 1)
 
-    def _signal(self, on_residuals: Floats, residuals: Floats) -> float:
-        """The z statistic of the move that these weights make."""
+    def _chi_squared(self, on_residuals: Floats, residuals: Floats) -> float:
+        """The squared z statistic of the move that these weights make."""
         parts = self._compared(on_residuals) * residuals[:, None]
         variance, cluster = np.sum(parts**2), self._sample.cluster
         if cluster is not None:
             variance = max(variance, np.sum((summing(cluster) @ parts) ** 2))
-        return float(np.sqrt(quotient(np.sum(parts.sum(axis=0) ** 2), variance)))
+        return float(quotient(np.sum(parts.sum(axis=0) ** 2), variance))
 
     def _solve(self, values: Floats) -> Floats:
         """(X'X + ridge)^-1 times `values`, through the smaller of X'X and XX'."""
