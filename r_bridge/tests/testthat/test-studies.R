@@ -26,7 +26,7 @@ test_that("further estimates come from a fit that Python has forgotten", {
   }
   expect_equal(tidy(quantile(kept, c(0.25, 0.75))), tidy(quartiles))
   loaded <- aipw_load(aipw_save(fit, tempfile()))
-  expect_equal(coef(regress(loaded, ~g, trial)), coef(regress(fit, ~g)))
+  expect_equal(coef(regress(loaded, ~z, trial)), coef(regress(fit, ~z)))
 })
 
 test_that("a fit that Python remembers is not sent again", {
