@@ -13,6 +13,7 @@ from aipwsparse.errors import Note
 from aipwsparse.estimands.census import carried_between_arms
 from aipwsparse.estimands.comparison import SCALES
 from aipwsparse.estimands.mean import means
+from aipwsparse.estimands.shares import tied
 from aipwsparse.inference.infer import Inference
 from aipwsparse.inference.pooling import missing_information, pooled
 from aipwsparse.inference.table import EstimateTable, Parameter, paired
@@ -186,7 +187,7 @@ class FitRecord:
 
     @cached_property
     def means(self) -> Linearised:
-        return linearised_means(self.scores, self.between_arms)
+        return linearised_means(self.dataset, self.scores, self.between_arms)
 
     def with_between_arms(
         self, estimates: Linearised, rows: Integers, correlation: Floats
@@ -230,8 +231,13 @@ def inference_for(dataset: Dataset, method: Method) -> Inference:
     return Inference(dataset.sampling, dataset.domain_codes, method.small_sample)
 
 
-def linearised_means(scores: Sequence[Scores], between_arms: Floats | None) -> Linearised:
+def linearised_means(
+    dataset: Dataset, scores: Sequence[Scores], between_arms: Floats | None
+) -> Linearised:
+    factors = [(outcome.share_of, outcome.arm) for outcome in dataset.outcomes]
     found = side_by_side(list(map(means, scores)))
+    if any(factor is not None for factor, _ in factors):
+        found = tied(found, factors)
     if between_arms is None:
         return found
     return replace(found, allowances={**found.allowances, BETWEEN_ARMS: csc_array(between_arms)})

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from aipwsparse.arrays import Floats, Integers
 from aipwsparse.errors import InputError
 from aipwsparse.estimands.census import between_arms
-from aipwsparse.estimands.shares import normalised, tied, weights_for_share
+from aipwsparse.estimands.shares import normalised, weights_for_share
 from aipwsparse.fitting.folds import deal_folds
 from aipwsparse.fitting.models import Estimated, outcome_fit
 from aipwsparse.fitting.notes import with_notes
@@ -45,7 +45,7 @@ class Fitter:
         """One variable under each arm. Without a treatment there is one arm."""
         dataset, method = self.dataset, self.options.method
         if not method.adjusts:
-            arms = [replace(without_dropout(dataset, outcome), baseline=0) for outcome in arms]
+            arms = [without_dropout(dataset, outcome) for outcome in arms]
         learner, name = self.options.learners.get("outcome"), arms[0].variable
         if learner and learner.classifies and not arms[0].binary:
             raise InputError(f"{name} is not 0/1, but {learner.name} classifies. Use a regressor.")
@@ -128,7 +128,7 @@ def _record(dataset: Dataset, options: Options, estimated: list[Estimated]) -> F
     pairs = zip(dataset.outcomes, estimated, strict=True)
     scores = [fit.scores(dataset, outcome, means) for outcome, (fit, means) in pairs]
     between = _between_arms(dataset, scores)
-    joint = tied(linearised_means(scores, between), [(y.share_of, y.arm) for y in dataset.outcomes])
+    joint = linearised_means(dataset, scores, between)
     estimates = inference_for(dataset, options.method).table(joint, list_parameters(dataset))
     fits, method = tuple(fit for fit, _ in estimated), options.method
     return FitRecord(

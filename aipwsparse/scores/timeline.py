@@ -35,7 +35,7 @@ def without_dropout(dataset: Dataset, outcome: Outcome) -> Outcome:
     entered = steps[-1].passed if steps else first.entered
     steps += [replace(step, entered=entered, passed=cohort) for step in entries[-1:]]
     steps.append(Step("response", cohort, outcome.responded, first.terms, outcome.column))
-    return replace(outcome, steps=tuple(steps))
+    return replace(outcome, steps=tuple(steps), baseline=0)
 
 
 def _joined(steps: Sequence[Step]) -> Step:
