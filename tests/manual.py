@@ -1,6 +1,7 @@
 """Run the manual's Python, and write what it prints and draws into the pages.
 
 python -m tests.manual
+python -m tests.manual vignettes/trial.md
 
 A block's output stands in the `text` block after it. A figure that it saves goes to
 `vignettes/figures/`, with its titles and the mean and spread of its marks in the file's metadata.
@@ -9,6 +10,7 @@ A block's output stands in the `text` block after it. A figure that it saves goe
 import io
 import re
 import shutil
+import sys
 import tempfile
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
@@ -73,7 +75,7 @@ def _describe(axes):
 
 if __name__ == "__main__":
     FIGURES.mkdir(exist_ok=True)
-    for page in RUNNABLE:
+    for page in [Path(name).resolve() for name in sys.argv[1:]] or RUNNABLE:
         with tempfile.TemporaryDirectory() as folder:
             page.write_text(rendered(page, Path(folder)), "utf-8")
             for figure in Path(folder).glob("*.png"):
