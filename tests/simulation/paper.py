@@ -46,10 +46,11 @@ def sections(runs, names):
     index = pd.MultiIndex.from_product([names, LABELS], names=["design", "method"])
     ours, published = scores.tabulate(runs, measure).reindex(index), PUBLISHED.reindex(index)
     simulated = [name for name in names if name != "supermarket"]
+    extremes = [name for name in simulated if name.endswith(("-I", "-IV"))]
     real = [name for name in names if name == "supermarket"]
     return {
         "repetitions": _repetitions(ours),
-        "table 1": _bias_table(ours, published, simulated),
+        "table 1": _bias_table(ours, published, extremes),
         "table 2": _coverage_table(ours, published, simulated),
         "oracle": _oracle_table(ours, simulated),
         "supermarket": _bias_table(ours, published, real),
@@ -96,12 +97,13 @@ def _coverage_table(ours, published, names):
 
 
 def _oracle_table(ours, names):
-    columns = {
-        f"{column.removeprefix('relative_')} {LABELS[method]}": ours[column].xs(method, level=1)
-        for column in ("relative_bias", "rmse", "width")
-        for method in ("paper", "adaptive")
-    }
-    return _by_design(columns, names)
+    """Each score's range over the designs."""
+    rows = []
+    for method in ("paper", "adaptive"):
+        scored = ours.xs(method, level="method").loc[names, ["relative_bias", "rmse", "width"]]
+        ranges = [f"{figure(one.min())} to {figure(one.max())}" for _, one in scored.items()]
+        rows.append([LABELS[method], *ranges])
+    return markdown(["method", "bias", "rmse", "width"], rows)
 
 
 def _by_design(columns, names):
