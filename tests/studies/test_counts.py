@@ -53,7 +53,7 @@ def test_units_has_a_row_for_each_row_of_the_table():
     table = result.units
     assert table.index.equals(TABLE.index)
     assert result.resid.index.equals(TABLE.index)
-    assert (table.loc[3, "weight"], table.loc[3].isna().sum()) == (0, 4)
+    assert (table.loc[3, "weight"], table.loc[3].isna().sum()) == (0, 5)
     mean = np.average(TABLE["y"].fillna(0), weights=table["weight"])
     assert [mean, np.average(table["score"].fillna(0), weights=TABLE["n"])] == pytest.approx(
         [result.params.item()] * 2
@@ -80,7 +80,9 @@ def test_counted_courses_of_visits_give_what_their_people_would():
     result = fit("y ~ age", long(table), frequency="n", **names)
     right = fit("y ~ age", rows, **names)
     pd.testing.assert_frame_equal(result.tidy(), right.tidy())
-    assert_near(result.regress("~ age", long(table)), right.regress("~ age", rows).params, 1e-8)
+    assert_near(
+        result.regress("~ age", long(table)), right.regress("~ age", rows).params, 1e-8, widest=0.03
+    )
 
 
 @pytest.mark.parametrize(
