@@ -100,12 +100,24 @@ class Evidence:
         This is Bell and McCaffrey's count for a level of a factor, which no residual decides. It
         grows without limit as there come to be enough for the design's own to serve.
         """
-        squares, cluster = _squares(weights), self._sampling.row_cluster
-        squares = squares if cluster is None else summing(cluster) @ squares
-        count = quotient(squares.sum(axis=0) ** 2, squares.power(2).sum(axis=0)) - 1
+        count = self._spread_over(weights)
+        if np.ptp(sampled := self._sampling.row_weights):
+            # Uneven sampling weights cost a mean nothing here, so they cost a coefficient no more.
+            even = csc_array(1.0 * self._respondents[:, None])
+            regained = quotient(
+                self._spread_over(even), self._spread_over(times_rows(even, sampled))
+            )
+            unweighted = self._spread_over(times_rows(weights, quotient(1, sampled)))
+            count = np.maximum(count, np.minimum(count * regained, unweighted))
+        count -= 1
         fading = (1 - (count / self._support.enough_units) ** 2).clip(0)
         df = np.round(quotient(count, fading, np.inf)).clip(1)
         return np.where(count < _ONE_UNIT, 0.0, df)
+
+    def _spread_over(self, weights: csc_array) -> Floats:
+        squares, cluster = _squares(weights), self._sampling.row_cluster
+        squares = squares if cluster is None else summing(cluster) @ squares
+        return quotient(squares.sum(axis=0) ** 2, squares.power(2).sum(axis=0))
 
     def _size_with_few_events(self, weights: csc_array) -> Floats:
         """The effective respondents, where few of them have the rarer answer."""

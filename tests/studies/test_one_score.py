@@ -87,6 +87,16 @@ def test_a_level_in_a_few_clusters_has_about_one_degree_of_freedom_less(size):
     assert found["df"].iloc[0] > 20
 
 
+def test_uneven_sampling_weights_do_not_make_a_common_level_a_small_one():
+    rng, group = np.random.default_rng(0), np.arange(400) // 10
+    data = pd.DataFrame({"y": rng.normal(size=400), "group": group, "common": np.arange(400) % 2})
+    data = data.assign(w=np.where(group < 2, 15, 1), rare=1 * (group > 36))
+    result = fit("y ~ common + rare", data, cluster="group", weights="w")
+    df = result.regress("~ common + rare", data).tidy().set_index("term")["df"]
+    assert df["common"] == result.df_resid - 2
+    assert df["rare"] < 6
+
+
 @pytest.mark.parametrize("level", [0.01, 0.99])
 def test_a_quantile_beyond_the_values_seen_is_covered(level):
     covered, widths = 0, []
