@@ -56,7 +56,7 @@ def test_the_effects_of_a_regression_project_the_effect(trial, data):
     assert effects.wald_test().df_num == 3
     assert effects.wald_test([0, 1, 0, 0]).pvalue == pytest.approx(effects.pvalues.iloc[1])
     new = {"x": [0, 1, 2], "g": ["a"] * 3}
-    assert_near(effects.predict(new), [1, 1.5, 2], 2.5)
+    assert_near(effects.predict(new), [1, 1.5, 2], 2.5, widest=0.2)
     assert_allclose(
         effects.predict(new).cov_params(), regression.predict(new).effects().cov_params()
     )

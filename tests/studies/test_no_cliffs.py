@@ -64,4 +64,14 @@ def test_one_more_who_skipped_a_visit_and_came_back(seed):
     data = visits(missed=0.15, n=300, seed=seed).drop(columns="arm")
     stayed = data.index[data["y"].notna()]
     tables = (data.assign(first=data["first"].drop(stayed[:k])) for k in range(36))
-    assert_smooth([fit("y ~ .", table) for table in tables])
+    assert_smooth([fit("y ~ .", table, missing="indicate") for table in tables])
+
+
+def test_the_first_gaps_to_be_imputed_follow_on_from_those_that_made_a_step():
+    """With many copies, since any change to the data draws them anew."""
+    data = visits(missed=0.15, n=300, seed=38).drop(columns="arm")
+    stayed = data.index[data["y"].notna()]
+    tables = [data.assign(first=data["first"].drop(stayed[:k])) for k in (21, 22)]
+    fits = [fit("y ~ .", table, control={"n_imputations": 20}) for table in tables]
+    assert [len(one._record.copies) for one in fits] == [0, 20]
+    assert_smooth(fits)

@@ -152,7 +152,8 @@ def _terms(table: pd.DataFrame, dataset: Dataset) -> Iterator[Pair]:
         own = table.loc[:, [str(name) in names for name in table.columns]]
         mixing = np.sqrt(np.arange(1, columns.sum() + 1))
         with suppress(InputError):  # a column that had no gaps takes none
-            is_gap = (stored == encoding.transform(own.iloc[:0].reindex([0]))).all(axis=1)
+            empty_row = own.iloc[:0].reset_index(drop=True).reindex([0])
+            is_gap = (stored == encoding.transform(empty_row)).all(axis=1)
             stored = np.where(is_gap[:, None], np.nan, stored)
         with suppress(InputError):
             yield covariates.term_names[term], encoding.transform(own) @ mixing, stored @ mixing
