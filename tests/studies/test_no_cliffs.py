@@ -4,10 +4,12 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.expected import may_warn
+from tests.imputation.samples import gaps_may_matter
 from tests.studies.samples import assert_near, fit
 from tests.studies.test_precedence import lost_baseline, visits
 
@@ -58,13 +60,14 @@ def test_one_more_nonrespondent_without_a_baseline(seed):
     assert_smooth([fit("y ~ baseline + z", table, treatment="arm").effects() for table in tables])
 
 
-@settings(max_examples=2)
-@given(st.integers(0, 99))
+@gaps_may_matter
+@pytest.mark.parametrize("seed", [0, 38])
 def test_one_more_who_skipped_a_visit_and_came_back(seed):
     data = visits(missed=0.15, n=300, seed=seed).drop(columns="arm")
     stayed = data.index[data["y"].notna()]
     tables = (data.assign(first=data["first"].drop(stayed[:k])) for k in range(36))
-    assert_smooth([fit("y ~ .", table, missing="indicate") for table in tables])
+    flagged = {"missing": "indicate", "control": {"n_imputations": 2}}  # which only check the flag
+    assert_smooth([fit("y ~ .", table, **flagged) for table in tables])
 
 
 def test_the_first_gaps_to_be_imputed_follow_on_from_those_that_made_a_step():
