@@ -1,7 +1,7 @@
 air <- transform(airquality, late = as.integer(Month > 7))
 
 imputed_air <- function() {
-  skip_if_not_installed("mice")
+  testthat::skip_if_not_installed("mice")
   mice::mice(air, m = 4L, maxit = 2L, seed = 1L, printFlag = FALSE)
 }
 
