@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from aipwsparse import DataWarning, InputError, aipw
+from aipwsparse import AIPW, DataWarning, InputError, aipw
 from tests.expected import may_warn
 from tests.imputation.samples import confounded, copies_of, effect_of, gaps_may_matter
 from tests.studies.samples import assert_near, said
@@ -122,3 +122,13 @@ def test_bad_options_are_refused():
         effect_of(data, missing="mice")
     with pytest.raises(InputError, match="n_imputations is 1"):
         effect_of(data, control={"n_imputations": 1})
+
+
+def test_a_flag_that_pulls_against_its_values_does_not_hide_them():
+    """As the gaps come to follow the outcome and the arm, the two moves pass through equality."""
+    rng, whole, _ = confounded(600)
+    draws = rng.random(600)
+    for pull in np.linspace(0, 1, 41):
+        is_gap = draws < expit(pull * (whole["y"] - 4 * whole["arm"]))
+        model = AIPW.from_formula("y ~ .", whole.assign(x=whole["x"].mask(is_gap)), treatment="arm")
+        assert model.dataset.imputable.move > 1

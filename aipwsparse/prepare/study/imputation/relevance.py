@@ -28,7 +28,9 @@ def relevant_terms(dataset: Dataset, gaps: Mapping[int, Flags]) -> tuple[set[int
     for arms, step in _fitted_steps(dataset):
         moves = _moves(dataset, arms, step, gaps)
         order = np.argsort(np.abs(moves))
-        is_too_much = np.abs(np.cumsum(moves[order])) > NEGLIGIBLE
+        # Such rough moves cannot be trusted to cancel, beyond what chance signs would do.
+        by_chance = np.sqrt(np.cumsum(moves[order] ** 2))
+        is_too_much = np.maximum(np.abs(np.cumsum(moves[order])), by_chance) > NEGLIGIBLE
         relevant.update(order[np.cumsum(is_too_much) > 0].tolist())
         largest = max(largest, float(np.abs(moves).sum()))
     return relevant, largest
@@ -70,7 +72,9 @@ def _moves(
     moves = odds[is_gappy] * slopes[is_gappy] * imbalances / noise
     if step.kind == "response":  # those who pass differ less from everyone than from the others
         moves *= np.sqrt(1 - passed.mean())
-    return np.bincount(terms[is_gappy], moves, dataset.n_terms) * np.sqrt(len(entered) / len(rows))
+    # Where gaps follow the outcome, a flag's move opposes that of its values, and would hide it.
+    net, sizes = (np.bincount(terms[is_gappy], one, dataset.n_terms) for one in (moves, abs(moves)))
+    return np.copysign(sizes, net) * np.sqrt(len(entered) / len(rows))
 
 
 def _leading_columns(
