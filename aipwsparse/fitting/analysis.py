@@ -20,6 +20,7 @@ from aipwsparse.nuisance.methods import LEARNERS, METHODS
 from aipwsparse.prepare.study.dataset import Dataset
 
 _WORTH_IMPUTING = 0.4  # standard errors by least squares, which is only a rough guide
+_FEWEST_COMPLETE = 5  # respondents; an estimate from fewer is no check on the fit
 
 
 def fit_record(dataset: Dataset, options: Options) -> FitRecord:
@@ -95,7 +96,7 @@ def _on_complete_rows(record: FitRecord) -> FitRecord:
     dataset, sampling = record.dataset, record.dataset.sampling
     terms = np.flatnonzero(dataset.baseline_terms).tolist()
     complete = ~np.any([dataset.covariates.gaps(term) for term in terms], axis=0)
-    if min((outcome.responded & complete).sum() for outcome in dataset.outcomes) < FEWEST:
+    if min((outcome.responded & complete).sum() for outcome in dataset.outcomes) < _FEWEST_COMPLETE:
         raise InputError("Too few rows have every covariate.")
     dataset = replace(dataset, sampling=sampling.without_weight(~complete))
     method = METHODS.get(record.method.name, METHODS["adaptive"])

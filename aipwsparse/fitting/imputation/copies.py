@@ -89,7 +89,6 @@ def _averaged(dataset: Dataset, fits: Sequence[OutcomeFit], means: Floats) -> Ou
             outcome_model,
             fitted=np.mean([one.fitted for one in models], axis=0),
             reasons=np.bitwise_or.reduce([one.reasons for one in models]),
-            notes=tuple(note for one in models[:1] for note in one.notes),
         )
     if propensity and (chances := [one.propensity for one in fits if one.propensity]):
         model, responses = propensity.model, [one.model for one in chances if one.model]

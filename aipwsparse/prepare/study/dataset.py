@@ -172,9 +172,7 @@ class Arms:
     name: str  # the `treatment` column
     codes: Integers  # -1 in the rows of a `population`
     levels: tuple[str, ...]
-    target: (
-        str  # "all", "treated" for the last arm's rows, "untreated" for the first's, or "overlap"
-    )
+    target: str  # "all", "treated" (the last arm), "untreated" (the first) or "overlap"
     randomized: bool = False
     chances: Floats | None = None  # per row: of the arm that it got, where they are known
     # These two hold some of "weights", "strata" and "cluster".

@@ -51,7 +51,8 @@ def predict(
     if len(new.matrix) * len(means) > MAX_ESTIMATES:
         raise InputError(f"That is over {MAX_ESTIMATES:,} predictions. Pass fewer rows at a time.")
     rows = block_diag(*(one.combinations(new.matrix) for one in regressions))
-    details = _row_words(new.frame)
+    varying = [name for name in new.frame.names if new.frame.series(name).nunique(dropna=False) > 1]
+    details = _row_words(new.frame, varying)
     parameters = [
         replace(mean, label=f"{mean.label}: " * (len(means) > 1) + words)
         for mean in means
@@ -62,7 +63,7 @@ def predict(
     subject = f"{what} of {naming.outcome_names(dataset.outcomes)}"
     groups = naming.row_names(dataset, parameters) if len(means) > 1 else [""] * len(details)
     columns = {name: new.frame.series(name).tolist() * len(means) for name in new.frame.names}
-    curve = _varying_number(new.frame)
+    curve = _varying_number(new.frame, varying)
     return Derived(
         derived.record,
         naming.population_title(dataset, subject),
@@ -75,9 +76,8 @@ def predict(
     )
 
 
-def _row_words(frame: Frame) -> list[str]:
+def _row_words(frame: Frame, varying: list[str]) -> list[str]:
     """The regressors that vary, with the row's number where that is not enough."""
-    varying = [name for name in frame.names if frame.series(name).nunique(dropna=False) > 1]
     cells = [frame.series(name).map(_cell).astype(str).radd(f"{name}=") for name in varying]
     words = [naming.in_a_row(*row) for row in zip(*cells, strict=True)]
     if len(set(words)) == frame.n_rows:
@@ -89,9 +89,8 @@ def _cell(value: Any) -> str:
     return f"{value:.6g}" if pd.api.types.is_float(value) else str(value)
 
 
-def _varying_number(frame: Frame) -> tuple[str, Floats] | None:
+def _varying_number(frame: Frame, varying: list[str]) -> tuple[str, Floats] | None:
     """If the rows differ in just one number."""
-    varying = [name for name in frame.names if frame.series(name).nunique(dropna=False) > 1]
     column = frame.read(varying[0]) if len(varying) == 1 else None
     is_line = isinstance(column, Numbers) and column.kind == "number" and frame.n_rows > 2
     return (varying[0], column.values) if is_line and isinstance(column, Numbers) else None

@@ -55,10 +55,10 @@ def read_numbers(
 def read_labels(frame: Frame, name: str, role: str) -> Integers:
     """Codes in order of first appearance, so that relabelling changes nothing."""
     series = frame.series(name)
+    if series.dtype == object:
+        series = series.mask(stata_gaps(series))
     try:
-        codes = pd.factorize(series.mask(stata_gaps(series)) if series.dtype == object else series)[
-            0
-        ]
+        codes = pd.factorize(series)[0]
     except TypeError:
         raise InputError(f"The {role} column '{name}' holds no labels. Convert it.") from None
     frame.refuse(codes < 0, f"The {role} column '{name}' is missing", "Give every row a label.")
